@@ -18,6 +18,7 @@ import (
 const (
 	release1 = "testdata/openapi-1.0.json"
 	release2 = "testdata/openapi-2.0.json"
+	release3 = "testdata/openapi-3.0.json"
 )
 
 var pointerEscapes = strings.NewReplacer("/", "~1", "{", "%7B", "}", "%7D")
@@ -246,7 +247,9 @@ func TestNothingReleasedIsBroken(t *testing.T) {
 	for exception := range exceptions {
 		assert.True(t, slices.ContainsFunc(found, excepts(exception)), "nothing needs this exception: %s", exception)
 	}
-	assert.Empty(t, strings.Join(breaksBetween(parse(must(os.ReadFile(release2))), parse(described().text)), "\n"), "release 2 needs no exceptions")
+	for _, release := range []string{release2, release3} {
+		assert.Empty(t, strings.Join(breaksBetween(parse(must(os.ReadFile(release))), parse(described().text)), "\n"), "%s needs no exceptions", release)
+	}
 }
 
 func TestEachKindOfBreakIsCaught(t *testing.T) {
