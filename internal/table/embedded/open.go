@@ -32,8 +32,9 @@ type Table struct {
 	clock  webhook.Clock
 	locks  keyLocks
 	cache  cache
+	known  *knownKeys
 
-	stopExpiry context.CancelFunc
+	stopBackground context.CancelFunc
 	// mu orders closed and additions to calls, since Pebble panics if it is used after it is closed.
 	mu     sync.Mutex
 	closed bool
@@ -68,14 +69,16 @@ func open(files vfs.FS, dir string, clock webhook.Clock) (*Table, error) {
 		// Up to two memtables are taken out of the cache's size.
 		CacheSize: 48 << 20, MemTableSize: 16 << 20,
 	}
-	// Most writes are of new keys, and a filter spares their look for an old item the disk. Later levels inherit it.
-	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
+	// Later levels inherit both. The filter spares the look for a key the files that lack it,
+	// and a block of a dozen events compresses better than one of three.
+	options.Levels[0].FilterPolicy, options.Levels[0].BlockSize = bloom.FilterPolicy(10), 16<<10
 	db, err := openPebble(dir, options)
 	if err != nil {
 		return nil, errors.Join(err, folder.Close())
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	t := &Table{db: db, folder: folder, clock: clock, locks: keyLocks{held: map[table.Key]chan struct{}{}}, stopExpiry: stop}
+	t := &Table{db: db, folder: folder, clock: clock, locks: keyLocks{held: map[table.Key]chan struct{}{}}, known: newKnownKeys(), stopBackground: stop}
+	t.calls.Go(func() { t.known.learn(ctx, db) })
 	t.calls.Go(func() { t.keepExpiring(ctx) })
 	return t, nil
 }
@@ -89,7 +92,7 @@ func (t *Table) Close() error {
 	if wasClosed {
 		return nil
 	}
-	t.stopExpiry()
+	t.stopBackground()
 	t.calls.Wait()
 	return errors.Join(t.db.Close(), t.folder.Close())
 }

@@ -36,7 +36,7 @@ func (t *Table) get(ctx context.Context, key table.Key) (table.Item, error) {
 		return table.Item{}, err
 	}
 	defer unlock()
-	item, err := t.read(key)
+	item, err := t.load(key)
 	if err == nil {
 		t.cache.put(item)
 	}
@@ -48,8 +48,17 @@ func (t *Table) read(key table.Key) (table.Item, error) {
 	if item, ok := t.cache.get(key); ok {
 		return item, nil
 	}
+	return t.load(key)
+}
+
+// load is read past the cache.
+func (t *Table) load(key table.Key) (table.Item, error) {
 	missing := table.Item{Key: key}
-	encoded, closer, err := t.db.Get(entryKey(table.Primary, &missing))
+	storedKey := entryKey(table.Primary, &missing)
+	if t.known.lacks(storedKey) {
+		return missing, nil
+	}
+	encoded, closer, err := t.db.Get(storedKey)
 	if errors.Is(err, pebble.ErrNotFound) {
 		return missing, nil
 	}
@@ -169,7 +178,7 @@ func (t *Table) apply(writes []table.Write, options *pebble.WriteOptions) error 
 		if !writes[i].Allows(stored.Revision) {
 			return table.ErrConflict
 		}
-		if err := stage(batch, &stored, &writes[i]); err != nil {
+		if err := t.stage(batch, &stored, &writes[i]); err != nil {
 			return fmt.Errorf("embedded table: write: %w", err)
 		}
 	}
@@ -187,7 +196,7 @@ func (t *Table) apply(writes []table.Write, options *pebble.WriteOptions) error 
 	return nil
 }
 
-func stage(batch *pebble.Batch, stored *table.Item, write *table.Write) error {
+func (t *Table) stage(batch *pebble.Batch, stored *table.Item, write *table.Write) error {
 	item := &write.Item
 	for index := range table.ByDue + 1 {
 		had, has := stored.Exists() && stored.In(index), !write.Delete && item.In(index)
@@ -198,7 +207,11 @@ func stage(batch *pebble.Batch, stored *table.Item, write *table.Write) error {
 			}
 		}
 		if has && (!stays || index == table.Primary) {
-			if err := batch.Set(entryKey(index, item), encodeItem(item.Entry(index)), nil); err != nil {
+			key := entryKey(index, item)
+			if index == table.Primary {
+				t.known.add(key)
+			}
+			if err := batch.Set(key, encodeItem(item.Entry(index)), nil); err != nil {
 				return err
 			}
 		}
