@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/bits"
+	"slices"
 	"time"
 
 	"hookline/internal/queue"
@@ -38,11 +39,11 @@ func (r *run) wakeParked(ctx context.Context, progress store.Progress) error {
 		if work, progress.Cursor, more, err = r.store.Due(ctx, progress.Cursor, horizon, stepSize); err != nil {
 			return err
 		}
-		if err := r.wake(ctx, r.steer(ctx, work), func(w store.DueWork) bool { return w.Parked }); err != nil {
-			return err
-		}
 		if progress.At = horizon; more {
 			progress.At = work[len(work)-1].At
+		}
+		if err := r.wake(ctx, r.steer(ctx, only(work, func(w store.DueWork) bool { return w.Parked }))); err != nil {
+			return err
 		}
 		if err := r.store.SaveProgress(ctx, parkedPass, progress); err != nil {
 			return err
@@ -75,9 +76,9 @@ func (r *run) repair(ctx context.Context, wokenThrough time.Time) error {
 			return err
 		}
 		var messages []queue.Message
-		for _, w := range r.steer(ctx, work) {
+		for _, w := range r.steer(ctx, only(work, lost)) {
 			// What the slow pool owes is most likely still in it.
-			if inSlowPool := w.Slow && !w.Parked && r.began.Sub(w.At) < store.LongOverdue; lost(w) && !inSlowPool {
+			if inSlowPool := w.Slow && !w.Parked && r.began.Sub(w.At) < store.LongOverdue; !inSlowPool {
 				messages = append(messages, queue.MessageOf(w.Wakeup, time.Duration(repaired/drainRate)*time.Second))
 				repaired++
 			}
@@ -93,7 +94,7 @@ func (r *run) repair(ctx context.Context, wokenThrough time.Time) error {
 }
 
 // steer sends a slow receiver's mass of work straight to the slow pool, while that is far behind. The quick pool
-// would only pass it on, with a crowd of deliverers each second. If the receivers cannot be read, it does just that.
+// would only pass it on, with a crowd of deliverers each second.
 func (r *run) steer(ctx context.Context, work []store.DueWork) []store.DueWork {
 	if r.depth.SlowVisible <= queue.FarBehind {
 		return work
@@ -105,7 +106,10 @@ func (r *run) steer(ctx context.Context, work []store.DueWork) []store.DueWork {
 			samples = append(samples, w.Ref)
 		}
 	}
-	jobs, _ := r.store.Jobs(ctx, samples...)
+	jobs, err := r.store.Jobs(ctx, samples...)
+	if err != nil {
+		r.log.WarnContext(ctx, "cannot tell which receivers are slow; their work passes through the quick pool", "error", err)
+	}
 	tenantOfSlow := map[webhook.ID]string{}
 	for _, job := range jobs {
 		if job.Delivery != nil && job.Webhook != nil && job.Webhook.Enabled && r.began.Before(job.Gate.SlowUntil) {
@@ -134,12 +138,15 @@ func repairsBy(overdue time.Duration) int {
 	return doublings + int(graces>>doublings)
 }
 
-func (s *Sweeper) wake(ctx context.Context, work []store.DueWork, wanted func(store.DueWork) bool) error {
-	var messages []queue.Message
-	for _, w := range work {
-		if wanted(w) {
-			messages = append(messages, queue.MessageOf(w.Wakeup, w.At.Sub(s.store.Now())))
-		}
+// only filters work in place.
+func only(work []store.DueWork, wanted func(store.DueWork) bool) []store.DueWork {
+	return slices.DeleteFunc(work, func(w store.DueWork) bool { return !wanted(w) })
+}
+
+func (s *Sweeper) wake(ctx context.Context, work []store.DueWork) error {
+	messages := make([]queue.Message, len(work))
+	for i, w := range work {
+		messages[i] = queue.MessageOf(w.Wakeup, w.At.Sub(s.store.Now()))
 	}
 	return s.send(ctx, messages)
 }
@@ -157,7 +164,7 @@ func (s *Sweeper) Refill(ctx context.Context) error {
 		if work, cursor, more, err = s.store.Due(ctx, cursor, s.store.Now().Add(queue.MaxDelay+time.Second), stepSize); err != nil {
 			return err
 		}
-		if err := s.wake(ctx, work, hadMessage); err != nil {
+		if err := s.wake(ctx, only(work, hadMessage)); err != nil {
 			return err
 		}
 	}
