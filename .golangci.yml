@@ -94,6 +94,10 @@ linters:
           files: ["**/functions/**", "**/cmd/**", "**/internal/**", "!**/bench/**", "!**/internal/test/**", "!$test"]
           deny:
             - {pkg: hookline/internal/test, desc: it is for tests}
+        panics:
+          files: ["**/internal/**", "!**/internal/{cli,client,test}/**", "!$test"]
+          deny:
+            - {pkg: golang.org/x/sync/errgroup, desc: "a panic in it ends the process; use internal/parallel"}
     forbidigo:
       forbid:
         - {pattern: '^(t|b|f|tb)\.Skip(f|Now)?$', msg: "a test that needs a tool goes behind the build tag `full`, and fails without it"}

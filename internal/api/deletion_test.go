@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"hookline/internal/api/wire"
-	"hookline/internal/store"
 	"hookline/internal/table"
 	"hookline/internal/webhook"
 )
@@ -103,7 +102,7 @@ func TestADeletedTenantsNameCanBeUsedAtOnce(t *testing.T) {
 func TestWhatWasBeingWrittenAtTheDeletionGoesToo(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
-	event := store.Prepare(webhook.Event{ID: w.store.NewEventID(), Tenant: "acme", Type: "a"}, []byte(`"private data"`))
+	event := w.store.Prepare(webhook.Event{ID: w.store.NewEventID(), Tenant: "acme", Type: "a"}, []byte(`"private data"`))
 	w.vault.beforePut.set(func(webhook.ID) error {
 		w.advance(time.Second)
 		w.delete("/tenants/acme").is(202)

@@ -7,12 +7,11 @@ import (
 	"encoding/json"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"hookline/internal/api/wire"
 	"hookline/internal/auth"
 	"hookline/internal/input"
 	"hookline/internal/manage"
+	"hookline/internal/parallel"
 	"hookline/internal/profile"
 	"hookline/internal/webhook"
 )
@@ -45,34 +44,33 @@ func (s *server) validate(ctx context.Context, c *call[none, wire.ValidateReques
 		}
 	}
 
-	var group errgroup.Group
-	group.SetLimit(validatedAtOnce)
+	var judgements []func() error
 	if r.Settings != nil {
-		answer.Settings = &judgeEach(&group, []wire.SettingsRequest{*r.Settings}, func(change *wire.SettingsRequest) (wire.Verdict, error) {
+		answer.Settings = &judgeEach(&judgements, []wire.SettingsRequest{*r.Settings}, func(change *wire.SettingsRequest) (wire.Verdict, error) {
 			effect, err := v.Settings(ctx, settingsChangeOf(change))
 			return verdictOf(effect, err, func(settings *webhook.Settings) wire.Settings { return settingsOf(*settings) })
 		})[0]
 	}
-	answer.Tenants = judgeEach(&group, r.Tenants, func(change *wire.TenantChange) (wire.Verdict, error) {
+	answer.Tenants = judgeEach(&judgements, r.Tenants, func(change *wire.TenantChange) (wire.Verdict, error) {
 		effect, err := v.Tenant(ctx, change.Name, tenantChangeOf(&change.Body))
 		return verdictOf(effect, err, func(tenant *webhook.Tenant) wire.Tenant { return tenantOf(manage.Tenant{Tenant: *tenant}) })
 	})
-	answer.EventTypes = judgeEach(&group, r.EventTypes, func(change *wire.EventTypeChange) (wire.Verdict, error) {
+	answer.EventTypes = judgeEach(&judgements, r.EventTypes, func(change *wire.EventTypeChange) (wire.Verdict, error) {
 		effect, err := v.EventType(ctx, catalogueEntryOf(change.Name, &change.Body))
 		return verdictOf(effect, err, eventTypeOf)
 	})
-	answer.Webhooks = judgeEach(&group, r.Webhooks, func(change *wire.WebhookChange) (wire.Verdict, error) {
+	answer.Webhooks = judgeEach(&judgements, r.Webhooks, func(change *wire.WebhookChange) (wire.Verdict, error) {
 		effect, err := v.Webhook(ctx, change.ID, changeOf(&change.Body))
 		return verdictOf(effect, err, func(w *manage.Webhook) wire.Webhook { return webhookOf(*w) })
 	})
-	return answer, group.Wait()
+	return answer, parallel.AtMost(validatedAtOnce, judgements...)
 }
 
-// judgeEach returns verdicts that are filled in once the group is done.
-func judgeEach[T any](group *errgroup.Group, changes []T, judge func(*T) (wire.Verdict, error)) []wire.Verdict {
+// judgeEach returns verdicts that are filled in once the judgements that it adds have run.
+func judgeEach[T any](judgements *[]func() error, changes []T, judge func(*T) (wire.Verdict, error)) []wire.Verdict {
 	verdicts := make([]wire.Verdict, len(changes))
 	for i := range changes {
-		group.Go(func() (err error) {
+		*judgements = append(*judgements, func() (err error) {
 			verdicts[i], err = judge(&changes[i])
 			return err
 		})

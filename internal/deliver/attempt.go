@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"hookline/internal/parallel"
 	"hookline/internal/send"
 	"hookline/internal/store"
 	"hookline/internal/webhook"
@@ -105,7 +106,7 @@ func (t *task) post(ctx context.Context, job *store.Job, request *send.Request) 
 	slow := time.AfterFunc(webhook.SlowAfter, func() {
 		defer close(marked)
 		// Should this fail, the next slow request marks it.
-		_ = contained(func() error {
+		_ = parallel.Contained(func() error {
 			return t.changeGate(ctx, job, func(gate *webhook.Gate) { gate.MarkSlow(t.store.Now(), webhook.SlowAfter) })
 		})
 	})
@@ -132,13 +133,11 @@ func (t *task) record(ctx context.Context, job *store.Job, request *send.Request
 			if decision = request.Policy.Decide(outcome); decision.Status == webhook.Pending && d.Outstanding() {
 				d.Waiting = t.waitingUntil(decision.RetryAt, mayHide)
 			}
-			claim, unrecorded := d.Claim, d.Unrecorded
-			err := request.Record(d, attempt, decision, outcome)
-			// A doubled or stalled attempt can end while a later one is under way. Without its claim, a third would begin.
-			if d.Outstanding() && t.store.Live(claim) && !claim.From.Equal(ownClaim.From) {
-				d.Claim, d.Unrecorded = claim, unrecorded
+			// A doubled or stalled attempt can end while a later one is under way. Without that one's claim, a third would begin.
+			if !t.store.Live(d.Claim) || d.Claim.From.Equal(ownClaim.From) {
+				d.Claim, d.Unrecorded = webhook.Lease{}, 0
 			}
-			return err
+			return request.Record(d, attempt, decision, outcome)
 		})
 	}
 	// An attempt that is not recorded is sent again, so the write is worth some patience.

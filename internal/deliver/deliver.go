@@ -4,14 +4,12 @@ package deliver
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
-	"runtime/debug"
 	"slices"
-	"sync"
 	"time"
 
 	"hookline/internal/metric"
+	"hookline/internal/parallel"
 	"hookline/internal/queue"
 	"hookline/internal/send"
 	"hookline/internal/store"
@@ -83,14 +81,17 @@ func (d *Deliverer) Handle(ctx context.Context, messages []queue.Received) (keep
 	d.readAhead(ctx, tasks)
 
 	kept := make([]bool, len(tasks))
-	var group sync.WaitGroup
-	for i := range tasks {
+	panicked := parallel.Each(len(tasks), len(tasks), func(i int) error {
 		// Two copies of a first wake-up would both send, since neither claims.
 		if t := &tasks[i]; !t.wakeup.First || !slices.ContainsFunc(messages[:i], func(m queue.Received) bool { return m.Body == t.message.Body }) {
-			group.Go(func() { kept[i] = t.run(ctx) })
+			kept[i] = t.run(ctx)
 		}
+		return nil
+	})
+	if panicked != nil {
+		// Not even the handling of a failure works. The whole batch comes back.
+		panic(panicked)
 	}
-	group.Wait()
 
 	faults, latest := 0, time.Duration(0)
 	for i := range tasks {
@@ -119,7 +120,7 @@ func (d *Deliverer) readAhead(ctx context.Context, tasks []task) {
 	if slices.ContainsFunc(readers, func(t *task) bool { return !t.unclaimed }) {
 		read = d.store.Jobs
 	}
-	_ = contained(func() error {
+	_ = parallel.Contained(func() error {
 		jobs, err := read(ctx, refs...)
 		for i := range jobs {
 			readers[i].job = &jobs[i]
@@ -131,7 +132,7 @@ func (d *Deliverer) readAhead(ctx context.Context, tasks []task) {
 // run works the message, and reports whether it must stay in the queue.
 func (t *task) run(ctx context.Context) (keep bool) {
 	if t.err == nil {
-		t.err = contained(func() error {
+		t.err = parallel.Contained(func() error {
 			work := t.deliver
 			if t.wakeup.Lane != "" {
 				work = t.drain
@@ -173,14 +174,4 @@ func (t *task) deliver(ctx context.Context) (next, error) {
 		t.late = t.store.Now().Sub(webhook.Latest(d.NextAttemptAt, t.wakeup.Turn))
 	}
 	return t.advance(ctx, job)
-}
-
-// contained turns a panic into an error.
-func contained(work func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-		}
-	}()
-	return work()
 }

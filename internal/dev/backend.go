@@ -31,13 +31,13 @@ type backend struct {
 	queue queue.Queue
 	pools []pool
 	vault vault.Vault
-	// queueInMemory says that the queue starts empty, and that no other process shares the table.
-	queueInMemory bool
-	timing        store.Timing
-	retention     time.Duration
-	routeLease    time.Duration
-	adminKey      string
-	close         func() error
+	// embedded says that the queue starts empty, and that the table is Pebble, which no other process shares.
+	embedded   bool
+	timing     store.Timing
+	retention  time.Duration
+	routeLease time.Duration
+	adminKey   string
+	close      func() error
 }
 
 // pool is a queue of wake-ups, with the cap on its batches under way.
@@ -89,7 +89,7 @@ func openEmbedded(dir string, clock webhook.Clock) (*backend, error) {
 	sealed := vault.NewSealed(func(context.Context) ([]byte, error) { return []byte(sealingKey), nil })
 	quick, slow := memqueue.New(clock), memqueue.New(clock)
 	return &backend{
-		table: file, close: file.Close, queueInMemory: true,
+		table: file, close: file.Close, embedded: true,
 		queue: queue.Pools{Quick: quick, Slow: slow}, pools: []pool{{quick, 1000}, {slow, 500}},
 		vault: vault.NewSet(vault.NameSealed, map[string]vault.Vault{vault.NameSealed: sealed}),
 		// With one clock and a local disk, statistics can follow within seconds.

@@ -122,12 +122,12 @@ func Start(ctx context.Context, options Options) (_ *Server, err error) {
 
 	log := newLogger(options)
 	var aloneSince time.Time
-	if home.queueInMemory {
+	if home.embedded {
 		aloneSince = options.Clock()
 	}
 	records := store.New(store.Config{
 		Table: home.table, Clock: options.Clock, Timing: home.timing, Retention: home.retention,
-		RouteLease: home.routeLease, AloneSince: aloneSince, OnDamage: metric.Damage(log, nil),
+		RouteLease: home.routeLease, TableCompresses: home.embedded, AloneSince: aloneSince, OnDamage: metric.Damage(log, nil),
 	})
 	defaultProfile := cmp.Or(options.DefaultProfile, profile.Default)
 	if _, err := records.Profile(ctx, defaultProfile); webhook.CodeOf(err) == webhook.NotFound {
@@ -140,7 +140,7 @@ func Start(ctx context.Context, options Options) (_ *Server, err error) {
 		Store: records, Queue: home.queue, Vault: home.vault, Log: log,
 		Announcer: ingester, Mailer: mailbox(filepath.Join(options.DataDir, mailFolder)),
 	})
-	if home.queueInMemory {
+	if home.embedded {
 		if err := sweeper.Refill(ctx); err != nil {
 			return nil, fmt.Errorf("find the work that was under way: %w", err)
 		}

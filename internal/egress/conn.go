@@ -127,6 +127,9 @@ func (c *conn) receive(call *call, began time.Time) (*answer, error) {
 // finishSending reports whether the whole request was written. A receiver that says yes early gets the rest
 // for as long as it reads; after a refusal, the rest is dropped.
 func (c *conn) finishSending(sent <-chan error, status int) bool {
+	if len(sent) > 0 {
+		return <-sent == nil
+	}
 	patience := stallTime
 	if status >= http.StatusMultipleChoices {
 		patience = 10 * time.Millisecond

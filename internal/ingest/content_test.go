@@ -23,7 +23,7 @@ func TestARepeatOfAKeyThatRelease1StoredIsADuplicate(t *testing.T) {
 		`"a""""0001-01-01T00:00:00Z""_datadog"="1""region"="eu":{"n":1}`: {"region": "eu", "_datadog": "1"},
 	} {
 		first, digest := webhook.Event{ID: records.NewEventID(), Tenant: "acme", Type: "a", Attributes: attributes}, sha256.Sum256([]byte(digested))
-		_, err := records.AddEventOnce(t.Context(), store.Prepare(first, []byte(`{"n": 1}`)), digested, digest[:16])
+		_, err := records.AddEventOnce(t.Context(), records.Prepare(first, []byte(`{"n": 1}`)), digested, digest[:16])
 		require.NoError(t, err)
 
 		repeat := webhook.Draft{Tenant: "acme", Type: "a", Attributes: attributes, Data: []byte(`{"n": 1}`), IdempotencyKey: digested}

@@ -47,8 +47,9 @@ type Result struct {
 
 // publication is one draft on its way in.
 type publication struct {
-	draft webhook.Draft
-	event webhook.Event
+	draft    webhook.Draft
+	event    webhook.Event
+	prepared *store.NewEvent
 	// stored is the event that stands for the draft: its own, or an earlier one under the same key.
 	stored    *store.Event
 	duplicate bool

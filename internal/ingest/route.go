@@ -6,10 +6,9 @@ import (
 	"fmt"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"hookline/internal/match"
 	"hookline/internal/match/validation"
+	"hookline/internal/parallel"
 	"hookline/internal/store"
 	"hookline/internal/webhook"
 )
@@ -23,14 +22,14 @@ type lookup[T any] struct {
 	err   error
 }
 
-// fetch starts loading key, unless that has been done.
-func fetch[T any](ctx context.Context, group *errgroup.Group, into map[string]*lookup[T], key string, load func(context.Context, string) (T, error)) {
+// want adds the loading of key to loads, unless it is there.
+func want[T any](ctx context.Context, loads []func() error, into map[string]*lookup[T], key string, load func(context.Context, string) (T, error)) []func() error {
 	if into[key] != nil {
-		return
+		return loads
 	}
 	result := &lookup[T]{}
 	into[key] = result
-	group.Go(func() error {
+	return append(loads, func() error {
 		result.value, result.err = load(ctx, key)
 		return nil
 	})
@@ -40,17 +39,16 @@ func fetch[T any](ctx context.Context, group *errgroup.Group, into map[string]*l
 func (i *Ingester) route(ctx context.Context, batch []*publication) {
 	routes := map[string]*lookup[[]webhook.Route]{}
 	types := map[string]*lookup[*webhook.EventType]{}
-	var group errgroup.Group
-	group.SetLimit(parallelism)
+	var loads []func() error
 	for _, p := range batch {
-		fetch(ctx, &group, routes, p.draft.Tenant, i.store.Routes)
-		fetch(ctx, &group, routes, webhook.AllTenants, i.store.Routes)
-		fetch(ctx, &group, types, p.draft.Type, i.store.CachedEventType)
+		loads = want(ctx, loads, routes, p.draft.Tenant, i.store.Routes)
+		loads = want(ctx, loads, routes, webhook.AllTenants, i.store.Routes)
+		loads = want(ctx, loads, types, p.draft.Type, i.store.CachedEventType)
 	}
-	_ = group.Wait()
+	panicked := parallel.AtMost(parallelism, loads...)
 
 	for _, p := range batch {
-		p.err = errors.Join(routes[p.draft.Tenant].err, routes[webhook.AllTenants].err, types[p.draft.Type].err)
+		p.err = errors.Join(panicked, routes[p.draft.Tenant].err, routes[webhook.AllTenants].err, types[p.draft.Type].err)
 	}
 	checkSchemas(standing(batch), types)
 

@@ -1,54 +1,66 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 
-	"golang.org/x/sync/errgroup"
-
+	"hookline/internal/parallel"
 	"hookline/internal/store"
 )
 
 // save gives the events their ids, in order, and stores them, in one round trip.
 func (i *Ingester) save(ctx context.Context, batch []*publication) {
 	type idempotencyKey struct{ tenant, key string }
-	var plain []*publication
-	var plainEvents []*store.NewEvent
-	var group errgroup.Group
-	group.SetLimit(parallelism)
-	latest := map[idempotencyKey]chan struct{}{}
-
+	// A write is of all the events with no key, or of those that share one.
+	var writes [][]*publication
+	places := map[idempotencyKey]int{}
 	for _, p := range batch {
 		p.event.ID = i.store.NewEventID()
 		if p.event.OccurredAt.IsZero() {
 			p.event.OccurredAt = p.event.ID.Time()
 		}
-		event := store.Prepare(p.event, p.draft.Data)
-		p.stored = &event.Event
-		if p.draft.IdempotencyKey == "" {
-			plain, plainEvents = append(plain, p), append(plainEvents, event)
-			continue
+		p.prepared = i.store.Prepare(p.event, p.draft.Data)
+		p.stored = &p.prepared.Event
+
+		var key idempotencyKey
+		if p.draft.IdempotencyKey != "" {
+			key = idempotencyKey{p.draft.Tenant, p.draft.IdempotencyKey}
 		}
-		// Of two drafts with one key, the earlier is the original.
-		key := idempotencyKey{p.draft.Tenant, p.draft.IdempotencyKey}
-		earlier, done := latest[key], make(chan struct{})
-		latest[key] = done
-		group.Go(func() error {
-			defer close(done)
-			if earlier != nil {
-				<-earlier
-			}
-			var first *store.Event
-			if first, p.err = i.store.AddEventOnce(ctx, event, p.draft.IdempotencyKey, contentOf(&p.draft)...); first != nil {
-				p.stored, p.duplicate = first, true
-			}
-			return nil
-		})
+		if _, seen := places[key]; !seen {
+			places[key], writes = len(writes), append(writes, nil)
+		}
+		writes[places[key]] = append(writes[places[key]], p)
 	}
-	if len(plain) > 0 {
-		err := i.store.AddEvents(ctx, plainEvents...)
-		for _, p := range plain {
-			p.err = err
+	panicked := parallel.Over(writes, parallelism, func(group []*publication) error {
+		if group[0].draft.IdempotencyKey == "" {
+			i.saveAll(ctx, group)
+		} else {
+			i.saveOnce(ctx, group)
+		}
+		return nil
+	})
+	for _, p := range batch {
+		p.err = cmp.Or(p.err, panicked)
+	}
+}
+
+func (i *Ingester) saveAll(ctx context.Context, group []*publication) {
+	events := make([]*store.NewEvent, len(group))
+	for n, p := range group {
+		events[n] = p.prepared
+	}
+	err := i.store.AddEvents(ctx, events...)
+	for _, p := range group {
+		p.err = err
+	}
+}
+
+// saveOnce stores drafts with one key in turn, so that the earliest is the original.
+func (i *Ingester) saveOnce(ctx context.Context, group []*publication) {
+	for _, p := range group {
+		var first *store.Event
+		if first, p.err = i.store.AddEventOnce(ctx, p.prepared, p.draft.IdempotencyKey, contentOf(&p.draft)...); first != nil {
+			p.stored, p.duplicate = first, true
 		}
 	}
-	_ = group.Wait()
 }

@@ -5,8 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
+	"hookline/internal/parallel"
 	"hookline/internal/webhook"
 )
 
@@ -46,14 +45,12 @@ func (m *Manager) leftAt(ctx context.Context, stone tombstone, id webhook.ID) (t
 // keepURLsMasked is called before the webhooks are deleted.
 func (m *Manager) keepURLsMasked(ctx context.Context, webhooks ...*webhook.Webhook) error {
 	const atOnce = 16
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(atOnce)
-	for _, w := range webhooks {
-		if w.SecretURL || !w.URLSecretUntil.IsZero() {
-			group.Go(func() error { return m.leave(ctx, hadSecretURL, w.ID, m.store.Retention()+lastDeliveryEnds) })
+	return parallel.Over(webhooks, atOnce, func(w *webhook.Webhook) error {
+		if !w.SecretURL && w.URLSecretUntil.IsZero() {
+			return nil
 		}
-	}
-	return group.Wait()
+		return m.leave(ctx, hadSecretURL, w.ID, m.store.Retention()+lastDeliveryEnds)
+	})
 }
 
 // refuseRepeat answers a repeated delete by id as not found, where that id has since led to another webhook's external id.

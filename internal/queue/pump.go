@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"hookline/internal/parallel"
 	"hookline/internal/patience"
 )
 
@@ -39,6 +40,7 @@ func Pump(ctx context.Context, source Source, handler Handler, concurrency int, 
 			if batch := p.receive(ctx); len(batch) > 0 {
 				running.Go(func() {
 					defer func() { <-slots }()
+					parallel.GrowStack()
 					p.work(work, batch)
 				})
 			}

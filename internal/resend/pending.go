@@ -5,8 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
+	"hookline/internal/parallel"
 	"hookline/internal/store"
 	"hookline/internal/webhook"
 )
@@ -43,7 +42,7 @@ func (t *turn) hasten(ctx context.Context, refs []webhook.Ref) error {
 		return err
 	}
 	deliveries = slices.DeleteFunc(deliveries, func(d *store.Delivery) bool { return !t.untried(d) })
-	err = inParallel(deliveries, func(d *store.Delivery) error {
+	err = parallel.Over(deliveries, parallelism, func(d *store.Delivery) error {
 		return t.store.UpdateDelivery(ctx, d, func(d *store.Delivery) error {
 			if !t.untried(d) || d.Waiting == webhook.Held || !d.NextAttemptAt.After(t.store.Now()) {
 				return store.ErrUnchanged
@@ -68,7 +67,7 @@ func (t *turn) hasten(ctx context.Context, refs []webhook.Ref) error {
 			wakeups, lanes = append(wakeups, webhook.Wakeup{Lane: d.Lane}), append(lanes, d.Lane)
 		}
 	}
-	if err := inParallel(lanes, func(lane string) error { return t.store.NudgeLane(ctx, lane) }); err != nil {
+	if err := parallel.Over(lanes, parallelism, func(lane string) error { return t.store.NudgeLane(ctx, lane) }); err != nil {
 		return err
 	}
 	if err := t.wake(ctx, wakeups, len(wakeups)); err != nil {
@@ -93,13 +92,4 @@ func (t *turn) untried(d *store.Delivery) bool {
 	}
 	attempts, _ := d.Attempts()
 	return len(attempts) == 0 || !attempts[len(attempts)-1].AttemptedAt.After(t.job.StartedAt)
-}
-
-func inParallel[T any](items []T, do func(T) error) error {
-	var group errgroup.Group
-	group.SetLimit(parallelism)
-	for _, item := range items {
-		group.Go(func() error { return do(item) })
-	}
-	return group.Wait()
 }

@@ -51,5 +51,5 @@ func (s *Sender) Test(ctx context.Context, w *webhook.Webhook, draft *webhook.Dr
 	if err := r.Record(delivery, attempt, r.Policy.Decide(outcome), outcome); err != nil {
 		return TestResult{}, err
 	}
-	return TestResult{Delivery: delivery.ID, Attempt: attempt, Body: r.body}, s.store.AddTest(ctx, store.Prepare(event, draft.Data), delivery)
+	return TestResult{Delivery: delivery.ID, Attempt: attempt, Body: r.body}, s.store.AddTest(ctx, s.store.Prepare(event, draft.Data), delivery)
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"sync"
 
@@ -15,7 +16,8 @@ import (
 const formatVersion = 1
 
 var (
-	encoding = must(cbor.EncOptions{Time: cbor.TimeRFC3339Nano, Sort: cbor.SortBytewiseLexical}.EncMode())
+	encoding = must(cbor.EncOptions{Time: cbor.TimeRFC3339Nano, Sort: cbor.SortBytewiseLexical}.UserBufferEncMode())
+	buffers  = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 	// What a receiver answers need not be UTF-8, and must not make its record unreadable.
 	decoding = must(cbor.DecOptions{UTF8: cbor.UTF8DecodeInvalid}.DecMode())
 )
@@ -29,7 +31,14 @@ func must[T any](value T, err error) T {
 
 // encode panics only if a record's type cannot be encoded at all, which any test of it shows.
 func encode[T any](record T) []byte {
-	return append([]byte{formatVersion}, must(encoding.Marshal(record))...)
+	buffer, _ := buffers.Get().(*bytes.Buffer)
+	defer buffers.Put(buffer)
+	buffer.Reset()
+	buffer.WriteByte(formatVersion)
+	if err := encoding.MarshalToBuffer(record, buffer); err != nil {
+		panic(err)
+	}
+	return bytes.Clone(buffer.Bytes())
 }
 
 func newItem[T any](key table.Key, record T) table.Item {
@@ -99,8 +108,10 @@ func pack(plain []byte) []byte {
 			return packed
 		}
 	}
-	return append([]byte{packedPlain}, plain...)
+	return packPlain(plain)
 }
+
+func packPlain(plain []byte) []byte { return append([]byte{packedPlain}, plain...) }
 
 func unpack(packed []byte) ([]byte, error) {
 	switch {

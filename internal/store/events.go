@@ -50,10 +50,12 @@ type NewEvent struct {
 	parts [][]byte
 }
 
-// Prepare compresses an event's data, which is not empty.
-func Prepare(event webhook.Event, data []byte) *NewEvent {
+// Prepare packs an event's data, which is not empty.
+func (s *Store) Prepare(event webhook.Event, data []byte) *NewEvent {
 	prepared := &NewEvent{Event: Event{Event: event}}
-	if packed := pack(data); len(packed) <= maxInlineData {
+	if s.tableCompresses && len(data) < maxInlineData {
+		prepared.storage.Data = packPlain(data)
+	} else if packed := pack(data); len(packed) <= maxInlineData {
 		prepared.storage.Data = packed
 	} else {
 		prepared.parts = slices.Collect(slices.Chunk(packed, maxPartBytes))

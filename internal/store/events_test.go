@@ -15,14 +15,20 @@ import (
 
 func TestDataOfAnySizeComesBackWhole(t *testing.T) {
 	t.Parallel()
-	b := newBench(t)
-	for _, data := range [][]byte{
-		[]byte("1"), noise(16<<10 - 1), noise(16 << 10), noise(350<<10 - 1), noise(350 << 10), noise(webhook.MaxDataBytes),
-		bytes.Repeat([]byte("ab"), webhook.MaxDataBytes/2),
-	} {
-		got, err := b.Data(t.Context(), b.addEvent(data))
-		require.NoError(t, err)
-		assert.True(t, bytes.Equal(data, got), "%d bytes", len(data))
+	for _, tableCompresses := range []bool{false, true} {
+		b := newBench(t)
+		reader := b.Store
+		b.Store = store.New(store.Config{Table: b.table, Clock: reader.Now, TableCompresses: tableCompresses})
+		for _, data := range [][]byte{
+			[]byte("1"), noise(16<<10 - 1), noise(16 << 10), noise(350<<10 - 1), noise(350 << 10), noise(webhook.MaxDataBytes),
+			bytes.Repeat([]byte("ab"), 1<<10), bytes.Repeat([]byte("ab"), webhook.MaxDataBytes/2),
+		} {
+			event := b.addEvent(data)
+			got, err := reader.Data(t.Context(), event)
+			require.NoError(t, err)
+			assert.True(t, bytes.Equal(data, got), "%d bytes", len(data))
+			assert.GreaterOrEqual(t, event.DataSize(), len(data))
+		}
 	}
 }
 
@@ -184,7 +190,7 @@ func TestARetryGivesNoPlaceAheadOfItsBatch(t *testing.T) {
 	t.Parallel()
 	b := newBench(t)
 	target := webhook.NewTarget(b.NewID(), "acme", webhook.OrderingWebhook)
-	stored := store.Prepare(webhook.Event{ID: b.NewEventID(), Tenant: "acme", Type: "a", Targets: []webhook.Target{target}}, []byte("1"))
+	stored := b.Prepare(webhook.Event{ID: b.NewEventID(), Tenant: "acme", Type: "a", Targets: []webhook.Target{target}}, []byte("1"))
 	require.NoError(t, b.AddEvents(t.Context(), stored))
 	d, event, err := b.Delivery(t.Context(), stored.ID.Delivery(0))
 	require.NoError(t, err)

@@ -41,9 +41,9 @@ func (s *Store) UpdateGate(ctx context.Context, id webhook.ID, change func(*webh
 
 // Alters reports whether change would alter gate, which it leaves as it is.
 func Alters(gate webhook.Gate, change func(*webhook.Gate)) bool {
-	before := encode(gate)
-	change(&gate)
-	return !bytes.Equal(before, encode(gate))
+	changed := gate
+	change(&changed)
+	return changed != gate
 }
 
 // Gates reads the gates of webhooks, in order. One that was never written is zero.

@@ -69,7 +69,7 @@ func (b *bench) prepare(data []byte, to ...webhook.ID) *store.NewEvent {
 	for _, id := range to {
 		event.Targets = append(event.Targets, webhook.NewTarget(id, "acme", webhook.OrderingNone))
 	}
-	return store.Prepare(event, data)
+	return b.Prepare(event, data)
 }
 
 func (b *bench) addEvent(data []byte, to ...webhook.ID) *store.Event {

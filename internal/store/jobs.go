@@ -5,8 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
+	"hookline/internal/parallel"
 	"hookline/internal/table"
 	"hookline/internal/webhook"
 )
@@ -17,7 +16,7 @@ type Job struct {
 	Delivery *Delivery
 	// Event may lack its Targets. The jobs of one event share it.
 	Event *Event
-	// Webhook is nil if it was deleted.
+	// Webhook is nil if it was deleted. The jobs of one webhook share it.
 	Webhook *webhook.Webhook
 	Gate    webhook.Gate
 	// Damage says that the event or the webhook is nil because its record cannot be read.
@@ -51,14 +50,12 @@ func (s *Store) FirstJobs(ctx context.Context, refs ...webhook.Ref) ([]Job, erro
 		return s.Jobs(ctx, refs...)
 	}
 	decidingKeys, otherKeys := jobKeys(refs)
-	var others []table.Item
-	var group errgroup.Group
-	group.Go(func() (err error) {
-		others, err = glancer.Glance(ctx, otherKeys...)
-		return err
-	})
-	deciding, err := s.table.Get(ctx, decidingKeys...)
-	if err = errors.Join(err, group.Wait()); err != nil {
+	var deciding, others []table.Item
+	err := parallel.All(
+		func() (err error) { deciding, err = s.table.Get(ctx, decidingKeys...); return err },
+		func() (err error) { others, err = glancer.Glance(ctx, otherKeys...); return err },
+	)
+	if err != nil {
 		return nil, err
 	}
 	// An event that is missing, or whose delivery has a row after all, is read again.
@@ -86,12 +83,17 @@ func (s *Store) jobsIn(ctx context.Context, refs []webhook.Ref, deciding, others
 	for i, ref := range refs {
 		job, row, hook, event, gate := &jobs[i], &deciding[2*i], &deciding[2*i+1], &others[2*i], &others[2*i+1]
 		var eventErr, webhookErr error
-		job.Event, eventErr = eventIn(event)
-		job.Webhook, webhookErr = webhookIn(hook)
-		job.Gate, job.Damage = decodeOrZero[webhook.Gate](s, gate), errors.Join(eventErr, webhookErr)
-		if same := slices.IndexFunc(refs[:i], func(r webhook.Ref) bool { return r.ID.Event() == ref.ID.Event() }); same >= 0 {
+		if same := slices.IndexFunc(refs[:i], func(r webhook.Ref) bool { return r.ID.Event() == ref.ID.Event() }); same >= 0 && jobs[same].Event != nil {
 			job.Event = jobs[same].Event
+		} else {
+			job.Event, eventErr = eventIn(event)
 		}
+		if same := slices.IndexFunc(refs[:i], func(r webhook.Ref) bool { return r.Webhook == ref.Webhook }); same >= 0 && jobs[same].Webhook != nil {
+			job.Webhook = jobs[same].Webhook
+		} else {
+			job.Webhook, webhookErr = webhookIn(hook)
+		}
+		job.Gate, job.Damage = decodeOrZero[webhook.Gate](s, gate), errors.Join(eventErr, webhookErr)
 		if job.Delivery, err = deliveryIn(row); err == nil && job.Delivery == nil && event.Exists() {
 			job.Delivery, err = s.unwrittenDelivery(ctx, ref, job)
 		}

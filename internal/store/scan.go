@@ -5,8 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
+	"hookline/internal/parallel"
 	"hookline/internal/table"
 )
 
@@ -103,13 +102,5 @@ func (s *Store) get(ctx context.Context, keys []table.Key) ([]table.Item, error)
 
 // each runs do for 0 to count-1, in parallel, and returns the first error. One that fails stops no other.
 func each(ctx context.Context, count int, do func(ctx context.Context, i int) error) error {
-	if count == 1 {
-		return do(ctx, 0)
-	}
-	var group errgroup.Group
-	group.SetLimit(parallelism)
-	for i := range count {
-		group.Go(func() error { return do(ctx, i) })
-	}
-	return group.Wait()
+	return parallel.Each(count, parallelism, func(i int) error { return do(ctx, i) })
 }

@@ -7,8 +7,7 @@ import (
 	"runtime/debug"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
+	"hookline/internal/parallel"
 	"hookline/internal/table"
 )
 
@@ -44,24 +43,22 @@ func (s *Store) skim(ctx context.Context, deliveries []*Delivery) error {
 		singles = append(singles, run[0])
 		ranges = append(ranges, table.Query{Partition: partition, After: run[0].Sort, Before: through(run[len(run)-1].Sort)})
 	}
-	var group errgroup.Group
-	group.SetLimit(1 + readsAtOnce(debug.SetMemoryLimit(-1)))
-	group.Go(func() error {
-		return each(ctx, len(ranges), func(ctx context.Context, i int) error {
-			return s.eachPage(ctx, ranges[i], func(items []table.Item) error {
-				take(items)
-				return nil
-			})
-		})
-	})
-	for keys := range slices.Chunk(singles, keysAtOnce) {
-		group.Go(func() error {
-			items, err := s.table.Get(ctx, keys...)
+	readRange := func(query table.Query) error {
+		return s.eachPage(ctx, query, func(items []table.Item) error {
 			take(items)
-			return err
+			return nil
 		})
 	}
-	return group.Wait()
+	readKeys := func(keys []table.Key) error {
+		items, err := s.table.Get(ctx, keys...)
+		take(items)
+		return err
+	}
+	batches := slices.Collect(slices.Chunk(singles, keysAtOnce))
+	return parallel.All(
+		func() error { return parallel.Over(ranges, parallelism, readRange) },
+		func() error { return parallel.Over(batches, readsAtOnce(debug.SetMemoryLimit(-1)), readKeys) },
+	)
 }
 
 // readsAtOnce returns how many batch reads fit the runtime's memory limit, if it has one. Each may bring 16 MB,

@@ -65,6 +65,8 @@ type Config struct {
 	// RouteLease is how long a publish may rely on an earlier one's check of its tenant's routes. A change to a webhook
 	// waits that long before it returns, so all the processes on a table need the same value.
 	RouteLease time.Duration
+	// TableCompresses says that the table compresses what it stores, and bills no write by size. Small data is then left to it.
+	TableCompresses bool
 	// OnDamage hears of each damaged record that the store goes on without.
 	OnDamage func(error)
 }
@@ -80,6 +82,8 @@ type Store struct {
 	aloneSince time.Time
 	routeLease time.Duration
 	onDamage   func(error)
+
+	tableCompresses bool
 	// largeEvents has a token for each large event that is being rewritten.
 	largeEvents chan struct{}
 
@@ -112,7 +116,7 @@ func New(config Config) *Store {
 		config.OnDamage = func(error) {}
 	}
 	return &Store{
-		aloneSince: config.AloneSince, routeLease: config.RouteLease, onDamage: config.OnDamage,
+		aloneSince: config.AloneSince, routeLease: config.RouteLease, onDamage: config.OnDamage, tableCompresses: config.TableCompresses,
 		table: config.Table, now: config.Clock, retention: max(config.Retention, day), timing: config.Timing,
 		largeEvents:  make(chan struct{}, 4),
 		tenantRoutes: newSizedCache(config.Clock, day, cachedRouteBytes, routeSet.bytes),

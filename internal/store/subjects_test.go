@@ -18,7 +18,7 @@ func (b *bench) addAbout(tenant, subject string, count int) (ids []webhook.Event
 	b.t.Helper()
 	for range count {
 		b.advance(time.Millisecond)
-		event := store.Prepare(webhook.Event{ID: b.NewEventID(), Tenant: tenant, Type: "a", Subject: subject}, []byte("1"))
+		event := b.Prepare(webhook.Event{ID: b.NewEventID(), Tenant: tenant, Type: "a", Subject: subject}, []byte("1"))
 		require.NoError(b.t, b.AddEvents(b.t.Context(), event))
 		ids = append(ids, event.ID)
 	}

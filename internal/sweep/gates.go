@@ -6,8 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"hookline/internal/metric"
 	"hookline/internal/queue"
 	"hookline/internal/store"
@@ -27,21 +25,13 @@ func (r *run) openGates(ctx context.Context) error {
 		return err
 	}
 	waits := make([]time.Duration, len(ids))
-	var group errgroup.Group
-	group.SetLimit(gatesAtOnce)
-	// Beginning anywhere gives every gate its turn, should the time run short.
-	start := int(webhook.Token() >> 33)
-	for n := 0; n < len(ids) && r.hasTime(); n++ {
-		i := (start + n) % len(ids)
-		group.Go(func() error {
-			heldSince, err := r.openGate(ctx, ids[i], &gates[i])
-			if !heldSince.IsZero() {
-				waits[i] = r.began.Sub(heldSince)
-			}
-			return err
-		})
-	}
-	err = group.Wait()
+	err = r.takeTurns(len(ids), gatesAtOnce, func(i int) error {
+		heldSince, err := r.openGate(ctx, ids[i], &gates[i])
+		if !heldSince.IsZero() {
+			waits[i] = r.began.Sub(heldSince)
+		}
+		return err
+	})
 	if len(ids) > 0 {
 		r.reportHeld(ctx, ids[slices.Index(waits, slices.Max(waits))], slices.Max(waits))
 	}

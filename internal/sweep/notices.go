@@ -3,7 +3,7 @@ package sweep
 import (
 	"context"
 
-	"golang.org/x/sync/errgroup"
+	"hookline/internal/parallel"
 )
 
 // tellOfTrouble reviews the webhooks whose cue has come.
@@ -14,10 +14,10 @@ func (r *run) tellOfTrouble(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var group errgroup.Group
-	group.SetLimit(atOnce)
-	for i := 0; i < len(cues) && r.hasTime(); i++ {
-		group.Go(func() error { return r.notifier.Review(ctx, cues[i]) })
-	}
-	return group.Wait()
+	return parallel.Each(len(cues), atOnce, func(i int) error {
+		if !r.hasTime() {
+			return nil
+		}
+		return r.notifier.Review(ctx, cues[i])
+	})
 }

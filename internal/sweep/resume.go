@@ -3,10 +3,7 @@ package sweep
 import (
 	"context"
 
-	"golang.org/x/sync/errgroup"
-
 	"hookline/internal/resend"
-	"hookline/internal/webhook"
 )
 
 // continueResumptions gives each webhook that is being sent its backlog a turn, which lasts it until the next sweep.
@@ -17,13 +14,7 @@ func (r *run) continueResumptions(ctx context.Context) error {
 		return err
 	}
 	resender := resend.New(r.store, r.queue, r.log)
-	var group errgroup.Group
-	group.SetLimit(atOnce)
-	// Beginning anywhere gives every webhook its turn, should the time run short.
-	start := int(webhook.Token() >> 33)
-	for n := 0; n < len(ids) && r.hasTime(); n++ {
-		id := ids[(start+n)%len(ids)]
-		group.Go(func() error { return resender.Continue(ctx, id, min(r.timeLeft(), r.store.Timing().Sweep/4)) })
-	}
-	return group.Wait()
+	return r.takeTurns(len(ids), atOnce, func(i int) error {
+		return resender.Continue(ctx, ids[i], min(r.timeLeft(), r.store.Timing().Sweep/4))
+	})
 }

@@ -15,6 +15,7 @@ import (
 	"hookline/internal/mail"
 	"hookline/internal/metric"
 	"hookline/internal/notice"
+	"hookline/internal/parallel"
 	"hookline/internal/queue"
 	"hookline/internal/store"
 	"hookline/internal/vault"
@@ -104,7 +105,7 @@ func (s *Sweeper) Run(ctx context.Context) error {
 		}
 		group.Go(func() {
 			defer s.underWay.Delete(pass.name)
-			if err := pass.run(ctx); err != nil {
+			if err := parallel.Contained(func() error { return pass.run(ctx) }); err != nil {
 				errs[i] = fmt.Errorf("%s: %w", pass.name, err)
 			}
 		})
@@ -115,6 +116,17 @@ func (s *Sweeper) Run(ctx context.Context) error {
 
 func (r *run) timeLeft() time.Duration { return budget - r.store.Now().Sub(r.began) }
 func (r *run) hasTime() bool           { return r.timeLeft() > 0 }
+
+// takeTurns is parallel.Each for as long as there is time. It begins anywhere, so that over several sweeps all get a turn.
+func (r *run) takeTurns(count, atOnce int, do func(i int) error) error {
+	start := int(webhook.Token() >> 33)
+	return parallel.Each(count, atOnce, func(n int) error {
+		if !r.hasTime() {
+			return nil
+		}
+		return do((start + n) % count)
+	})
+}
 
 func (s *Sweeper) send(ctx context.Context, messages []queue.Message) error {
 	if len(messages) == 0 {

@@ -136,6 +136,7 @@ func (d *Delivery) Outstanding() bool { return !d.NextAttemptAt.IsZero() }
 
 // Record counts an attempt and takes the decision that followed it.
 // If the delivery has ended meanwhile, only a success changes how it stands.
+// While it stays pending it keeps its claim, which may be that of a later attempt.
 func (d *Delivery) Record(attempt *Attempt, decision Decision, now time.Time) {
 	d.AttemptCount++
 	d.Undecided = false
@@ -157,7 +158,7 @@ func (d *Delivery) Record(attempt *Attempt, decision Decision, now time.Time) {
 	}
 	d.Joining = false
 	d.NextAttemptAt = decision.RetryAt
-	d.Claim, d.Unrecorded, d.Forced, d.Queued = Lease{}, 0, false, false
+	d.Forced, d.Queued = false, false
 }
 
 // Fail ends outstanding work with no further attempt. A success stays one.

@@ -36,7 +36,8 @@ type Gate struct {
 type release1Gate struct {
 	NextSlot time.Time `cbor:"2,keyasint,omitzero"`
 	NextTurn time.Time `cbor:"3,keyasint,omitzero"`
-	Seats    []struct {
+	// Seats is a pointer so that gates can be compared.
+	Seats *[]struct {
 		_      struct{} `cbor:",toarray"`
 		Holder uint64
 		Until  int64

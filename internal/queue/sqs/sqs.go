@@ -11,8 +11,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/sqs"
 	"github.com/aws/aws-sdk-go-v2/service/sqs/types"
-	"golang.org/x/sync/errgroup"
 
+	"hookline/internal/parallel"
 	"hookline/internal/queue"
 )
 
@@ -41,14 +41,12 @@ func (q *Queue) Send(ctx context.Context, messages ...queue.Message) error {
 	if err := queue.CheckMessages(messages); err != nil {
 		return err
 	}
-	var group errgroup.Group
-	group.SetLimit(parallelBatches)
+	var batches [][]queue.Message
 	for len(messages) > 0 {
-		batch := messages[:batchLength(messages)]
-		messages = messages[len(batch):]
-		group.Go(func() error { return q.sendBatch(ctx, batch) })
+		length := batchLength(messages)
+		batches, messages = append(batches, messages[:length]), messages[length:]
 	}
-	return group.Wait()
+	return parallel.Over(batches, parallelBatches, func(batch []queue.Message) error { return q.sendBatch(ctx, batch) })
 }
 
 // batchLength returns how many of the first messages fit in one request.

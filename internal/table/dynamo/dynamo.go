@@ -8,9 +8,10 @@ import (
 	"slices"
 	"time"
 
+	"hookline/internal/parallel"
+
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	smithytime "github.com/aws/smithy-go/time"
-	"golang.org/x/sync/errgroup"
 )
 
 const (
@@ -40,28 +41,34 @@ func backOff(ctx context.Context, stalls int) error {
 	return smithytime.SleepWithContext(ctx, rand.N(firstWait<<stalls))
 }
 
-// inBatches gives work to call in batches of up to size, and calls again with whatever call leaves unprocessed.
+// inBatches gives work to call in batches of up to size. The first that fails stops the others.
 func inBatches[T any](ctx context.Context, work []T, size int, call func(context.Context, []T) (unprocessed []T, err error)) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(parallelBatches)
-	for batch := range slices.Chunk(work, size) {
-		group.Go(func() error {
-			for stalls := 0; stalls < maxStalls; stalls++ {
-				unprocessed, err := call(ctx, batch)
-				if err != nil || len(unprocessed) == 0 {
-					return err
-				}
-				if len(unprocessed) < len(batch) {
-					stalls = 0
-				}
-				if batch = unprocessed; stalls < maxStalls-1 {
-					if err := backOff(ctx, stalls); err != nil {
-						return err
-					}
-				}
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	return parallel.Over(slices.Collect(slices.Chunk(work, size)), parallelBatches, func(batch []T) error {
+		if err := untilProcessed(ctx, batch, call); err != nil {
+			stop(err)
+			return context.Cause(ctx)
+		}
+		return nil
+	})
+}
+
+// untilProcessed calls again with whatever call leaves unprocessed.
+func untilProcessed[T any](ctx context.Context, batch []T, call func(context.Context, []T) (unprocessed []T, err error)) error {
+	for stalls := 0; stalls < maxStalls; stalls++ {
+		unprocessed, err := call(ctx, batch)
+		if err != nil || len(unprocessed) == 0 {
+			return err
+		}
+		if len(unprocessed) < len(batch) {
+			stalls = 0
+		}
+		if batch = unprocessed; stalls < maxStalls-1 {
+			if err := backOff(ctx, stalls); err != nil {
+				return err
 			}
-			return fmt.Errorf("dynamo: %d items are still unprocessed after %d tries", len(batch), maxStalls)
-		})
+		}
 	}
-	return group.Wait()
+	return fmt.Errorf("dynamo: %d items are still unprocessed after %d tries", len(batch), maxStalls)
 }
