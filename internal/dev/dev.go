@@ -23,6 +23,7 @@ import (
 	"hookline/internal/ingest"
 	"hookline/internal/manage"
 	"hookline/internal/metric"
+	"hookline/internal/parallel"
 	"hookline/internal/profile"
 	"hookline/internal/queue"
 	"hookline/internal/send"
@@ -225,7 +226,7 @@ func sweepEvery(ctx context.Context, interval time.Duration, sweeper *sweep.Swee
 	defer runs.Wait()
 	for {
 		runs.Go(func() {
-			if err := sweeper.Run(ctx); err != nil && ctx.Err() == nil {
+			if err := parallel.Contained(func() error { return sweeper.Run(ctx) }); err != nil && ctx.Err() == nil {
 				log.ErrorContext(ctx, "sweep failed", "error", err)
 			}
 		})

@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sync/singleflight"
 
+	"hookline/internal/parallel"
 	"hookline/internal/webhook"
 )
 
@@ -91,10 +92,19 @@ func (c *Client) token(ctx context.Context, g *grant, server *tokenServer) (*tok
 		timeout := server.request.Timeout
 		ctx, cancel := context.WithTimeoutCause(context.WithoutCancel(ctx), timeout, timeoutError(timeout))
 		defer cancel()
-		return server.fetch(ctx, g)
+		var fetched *token
+		err := parallel.Contained(func() (err error) {
+			fetched, err = server.fetch(ctx, g)
+			return err
+		})
+		return fetched, err
 	})
 	select {
 	case fetched := <-result:
+		if parallel.IsPanic(fetched.Err) {
+			// Here the caller can recover it, and its stack stays out of the delivery log.
+			panic(fetched.Err)
+		}
 		token, _ := fetched.Val.(*token)
 		return token, fetched.Err
 	case <-ctx.Done():

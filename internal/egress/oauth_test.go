@@ -85,6 +85,14 @@ func TestConcurrentSendsShareATokenAndItsRenewal(t *testing.T) {
 	assert.EqualValues(t, 2, tokens.issued.Load())
 }
 
+type panickingResolver struct{ Resolver }
+
+func TestAPanicInATokenRequestReachesItsCaller(t *testing.T) {
+	t.Parallel()
+	client := New(Options{AllowHTTP: true, AllowLoopback: true, Resolver: panickingResolver{}})
+	assert.Panics(t, func() { client.Post(t.Context(), granted(answering(t, answerOK), "http://tokens.example.com/")) })
+}
+
 func TestATokenIsRenewedOncePerSend(t *testing.T) {
 	t.Parallel()
 	tokens := &issuer{}

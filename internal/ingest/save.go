@@ -1,7 +1,6 @@
 package ingest
 
 import (
-	"cmp"
 	"context"
 
 	"hookline/internal/parallel"
@@ -31,36 +30,30 @@ func (i *Ingester) save(ctx context.Context, batch []*publication) {
 		}
 		writes[places[key]] = append(writes[places[key]], p)
 	}
-	panicked := parallel.Over(writes, parallelism, func(group []*publication) error {
-		if group[0].draft.IdempotencyKey == "" {
-			i.saveAll(ctx, group)
-		} else {
-			i.saveOnce(ctx, group)
+	_ = parallel.Over(writes, parallelism, func(group []*publication) error {
+		if err := parallel.Contained(func() error { return i.write(ctx, group) }); err != nil {
+			for _, p := range group {
+				p.err = err
+			}
 		}
 		return nil
 	})
-	for _, p := range batch {
-		p.err = cmp.Or(p.err, panicked)
-	}
 }
 
-func (i *Ingester) saveAll(ctx context.Context, group []*publication) {
-	events := make([]*store.NewEvent, len(group))
-	for n, p := range group {
-		events[n] = p.prepared
+// write returns an error that holds for the whole group. It stores drafts with one key in turn, so that the earliest is the original.
+func (i *Ingester) write(ctx context.Context, group []*publication) error {
+	if group[0].draft.IdempotencyKey == "" {
+		events := make([]*store.NewEvent, len(group))
+		for n, p := range group {
+			events[n] = p.prepared
+		}
+		return i.store.AddEvents(ctx, events...)
 	}
-	err := i.store.AddEvents(ctx, events...)
-	for _, p := range group {
-		p.err = err
-	}
-}
-
-// saveOnce stores drafts with one key in turn, so that the earliest is the original.
-func (i *Ingester) saveOnce(ctx context.Context, group []*publication) {
 	for _, p := range group {
 		var first *store.Event
 		if first, p.err = i.store.AddEventOnce(ctx, p.prepared, p.draft.IdempotencyKey, contentOf(&p.draft)...); first != nil {
 			p.stored, p.duplicate = first, true
 		}
 	}
+	return nil
 }

@@ -2,14 +2,15 @@
 package parallel
 
 import (
+	"errors"
 	"fmt"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
 )
 
-// Each calls do for 0 to count-1, beginning them in order and at most limit at a time. It returns the first error
-// once all have ended: one that fails stops no other.
+// Each calls do for 0 to count-1, beginning them in order and at most limit at a time. One that fails stops no other.
+// Once all have ended it returns the first panic, or else the first error.
 //
 // The caller works too, and each worker starts only the next. So calls that do not wait cost hardly any goroutines.
 func Each(count, limit int, do func(i int) error) error {
@@ -36,23 +37,41 @@ func AtMost(limit int, calls ...func() error) error {
 // All is AtMost with no limit.
 func All(calls ...func() error) error { return AtMost(len(calls), calls...) }
 
-// Contained returns work's error, or its panic as an error.
+// PanicError is a panic that was contained. Its text has the stack, and is for the log alone.
+type PanicError struct{ text string }
+
+func (e PanicError) Error() string { return e.text }
+
+// Contained returns work's error, or a PanicError.
 func Contained(work func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+			err = PanicError{fmt.Sprintf("panic: %v\n%s", cause, debug.Stack())}
 		}
 	}()
 	return work()
 }
+
+// IsPanic reports whether err holds a PanicError.
+func IsPanic(err error) bool { return errors.As(err, new(PanicError)) }
 
 type run struct {
 	count   int
 	do      func(int) error
 	begun   atomic.Int64
 	pending sync.WaitGroup
-	failed  sync.Once
-	err     error
+
+	mu  sync.Mutex
+	err error
+}
+
+// fail lets no ordinary error hide a panic, since a caller may pass over one in silence.
+func (r *run) fail(err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.err == nil || IsPanic(err) && !IsPanic(r.err) {
+		r.err = err
+	}
 }
 
 // work makes calls until none is left. spare is how many more workers there may be.
@@ -68,7 +87,7 @@ func (r *run) work(spare int) {
 			spare = 0
 		}
 		if err := Contained(func() error { return r.do(i) }); err != nil {
-			r.failed.Do(func() { r.err = err })
+			r.fail(err)
 		}
 		r.pending.Done()
 	}

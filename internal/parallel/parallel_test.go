@@ -65,3 +65,11 @@ func TestAPanicIsAnErrorOnWhicheverGoroutine(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEarlierErrorHidesNoPanic(t *testing.T) {
+	t.Parallel()
+	routine := errors.New("routine")
+	err := AtMost(1, func() error { return routine }, func() error { panic("a bug") }, func() error { return routine })
+	assert.True(t, IsPanic(err))
+	assert.NotErrorIs(t, err, routine)
+}

@@ -8,10 +8,10 @@ import (
 	"slices"
 	"time"
 
-	"hookline/internal/parallel"
-
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	smithytime "github.com/aws/smithy-go/time"
+
+	"hookline/internal/parallel"
 )
 
 const (
