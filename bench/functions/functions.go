@@ -59,6 +59,9 @@ func coldStarts(ctx context.Context, out io.Writer, b built) error {
 type passage struct {
 	name                  string
 	events, batch, fanOut int
+	// tenants take turns. window gives deliver the batches of a batching window.
+	tenants int
+	window  bool
 	// noiseBytes replaces the invoices.
 	noiseBytes int
 	style      string
@@ -75,6 +78,7 @@ func passages(ctx context.Context, out io.Writer, b built) error {
 		{name: "Ten 1 MiB payloads, verbatim", events: 10, noiseBytes: largest, hold: hold},
 		{name: "Ten 1 MiB payloads, javascript", events: 10, noiseBytes: largest, hold: hold, style: "javascript"},
 		{name: "Ten 1 MiB payloads, python-sorted", events: 10, noiseBytes: largest, hold: hold, style: "python-sorted"},
+		{name: "Thirty 1 MiB payloads of three tenants, under a batching window", events: 30, tenants: 3, window: true, noiseBytes: largest, hold: 3 * hold},
 		{name: "Ninety 1 MiB payloads, three to a request", events: 90, batch: 3, noiseBytes: largest, hold: hold},
 		{name: "One invoice to 1,000 webhooks", events: 1, fanOut: webhook.MaxWebhooksPerTenant},
 		{name: "One 1 MiB payload to 1,000 webhooks", events: 1, fanOut: webhook.MaxWebhooksPerTenant, noiseBytes: largest},
@@ -98,10 +102,12 @@ func (p passage) run(ctx context.Context, b built) (ingest, deliver use, err err
 		return ingest, deliver, err
 	}
 	if ingest, err = r.ingest(ctx, p.requests(r.apiKey)); err == nil {
-		deliver, err = r.deliver(ctx, p.events*max(p.fanOut, 1))
+		deliver, err = r.deliver(ctx, p.events*max(p.fanOut, 1), p.window)
 	}
 	return ingest, deliver, err
 }
+
+func (p passage) tenant(n int) string { return workload.Tenant(n % max(p.tenants, 1)) }
 
 func (p passage) register(ctx context.Context, r *rig) (err error) {
 	name := profile.Default
@@ -109,8 +115,8 @@ func (p passage) register(ctx context.Context, r *rig) (err error) {
 		name = "styled"
 		_, err = r.manager.PutProfile(ctx, auth.Admin, name, fmt.Appendf(nil, `{"base":%q,"json_style":%q}`, profile.Default, p.style))
 	}
-	for n := 0; n < max(p.fanOut, 1) && err == nil; n++ {
-		err = r.register(ctx, workload.Tenant(0), name)
+	for n := 0; n < max(p.fanOut, p.tenants, 1) && err == nil; n++ {
+		err = r.register(ctx, p.tenant(n), name)
 	}
 	return err
 }
@@ -118,7 +124,7 @@ func (p passage) register(ctx context.Context, r *rig) (err error) {
 func (p passage) requests(apiKey string) (requests [][]byte) {
 	envelopes := make([][]byte, p.events)
 	for n := range envelopes {
-		envelopes[n] = workload.Envelope(workload.Tenant(0), "", workload.Data(n, p.noiseBytes))
+		envelopes[n] = workload.Envelope(p.tenant(n), "", workload.Data(n, p.noiseBytes))
 	}
 	for batch := range slices.Chunk(envelopes, max(p.batch, 1)) {
 		requests = append(requests, workload.Publish(apiKey, batch...))

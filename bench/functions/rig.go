@@ -21,6 +21,7 @@ import (
 	"hookline/internal/auth"
 	"hookline/internal/manage"
 	"hookline/internal/patch"
+	"hookline/internal/queue"
 	"hookline/internal/vault"
 )
 
@@ -143,9 +144,12 @@ func (r *rig) ingest(ctx context.Context, requests [][]byte) (use, error) {
 }
 
 // deliver has one new process empty the queue, which must bring the receiver so many requests.
-func (r *rig) deliver(ctx context.Context, requests int) (use, error) {
+func (r *rig) deliver(ctx context.Context, requests int, window bool) (use, error) {
 	return r.measure(ctx, "deliver", func(process *instance) error {
 		for batch := r.cloud.Queue.TryReceive(); len(batch) > 0; batch = r.cloud.Queue.TryReceive() {
+			for polls := 1; window && polls < queue.WindowBatch/queue.MaxBatch; polls++ {
+				batch = append(batch, r.cloud.Queue.TryReceive()...)
+			}
 			if _, err := process.invoke(workload.Wakeups(batch)); err != nil {
 				return err
 			}
