@@ -15,6 +15,7 @@ import (
 	"hookline/internal/api/compat/svix"
 	"hookline/internal/api/wire"
 	"hookline/internal/table"
+	"hookline/internal/webhook"
 )
 
 type attempt struct {
@@ -78,8 +79,76 @@ func TestAnApplicationIsATenantWhoseUIDMayChange(t *testing.T) {
 	assert.Empty(t, as[svix.List[svix.Message]](w.get("/app/acme/msg"), 200).Data)
 	w.message("acme", `"eventId":"e"`)
 
-	w.application("_ops")
-	assert.Regexp(t, "^app_", as[wire.Webhook](w.get("/webhooks/"+w.endpoint("_ops", "").ID), 200).Tenant)
+	for _, own := range []string{"_ops", "_doctor." + strings.Repeat("0", 32)} {
+		w.application(own)
+		assert.Regexp(t, "^app_", as[wire.Webhook](w.get("/webhooks/"+w.endpoint(own, "").ID), 200).Tenant)
+	}
+}
+
+func TestANameOfTwoApplicationsDeletesNeither(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	first := w.application("old")
+	w.patch("/app/old", `{"uid":"acme"}`).is(200)
+	w.put("/tenants/acme", `{}`).is(200)
+	w.delete("/app/acme").is(409)
+	assert.Len(t, as[svix.List[svix.Application]](w.get("/app"), 200).Data, 2)
+	w.delete("/app/" + first.ID).is(204)
+	w.delete("/app/acme").is(204)
+}
+
+func TestAReplayShowsAPublisherOnlyWhatItSent(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	w.application("acme")
+	publisher := w.with("publisher", "")
+	for key, members := range map[string]string{"k1": "", "k2": `"eventId":"e"`} {
+		first := publisher.message("acme", members, "Idempotency-Key", key)
+		assert.Equal(t, first, publisher.message("acme", members, "Idempotency-Key", key))
+		guess := as[svix.Message](publisher.send("POST", "/app/acme/msg", `{"eventType":"x","payload":{"a":1},"eventId":"other"}`, "Idempotency-Key", key), 202)
+		assert.Equal(t, first.ID, guess.ID)
+		assert.JSONEq(t, `{}`, string(guess.Payload))
+	}
+}
+
+func TestATestSendsDataShowsOnlyWhereTheLogHasIt(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	w.application("acme")
+	hook := w.endpoint("acme", "")
+	send := func(data string) { w.post("/webhooks/"+hook.ID+"/test", `{"data":{"text":"`+data+`"}}`).is(200) }
+	shown := func() string { return string(w.get("/app/acme/endpoint/" + hook.ID + "/msg").body) }
+	send("logged")
+	w.patch("/webhooks/"+hook.ID, `{"log_payloads":false}`).is(200)
+	send("private")
+	assert.NotRegexp(t, "logged|private", shown())
+	w.patch("/webhooks/"+hook.ID, `{"log_payloads":true}`).is(200)
+	assert.Contains(t, shown(), "logged")
+	assert.NotContains(t, shown(), "private")
+}
+
+func TestAPageOfEventTypesDoesNotReadTheCatalogue(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	var names []string
+	for n := range 600 {
+		names = append(names, fmt.Sprintf("type%03d", n))
+		require.NoError(t, w.store.PutEventType(t.Context(), &webhook.EventType{Name: names[n]}))
+	}
+	for _, order := range []string{"ascending", "descending"} {
+		var listed []string
+		for iterator, done := "", false; !done; {
+			before := w.table.reads.Load()
+			page := as[svix.List[svix.EventType]](w.get("/event-type?limit=200&order="+order+"&iterator="+iterator), 200)
+			assert.EqualValues(t, 1, w.table.reads.Load()-before)
+			for _, eventType := range page.Data {
+				listed = append(listed, eventType.Name)
+			}
+			iterator, done = *page.Iterator, page.Done
+		}
+		assert.Equal(t, names, listed, order)
+		slices.Reverse(names)
+	}
 }
 
 func TestConcurrentCreatesLeaveOneOfAUID(t *testing.T) {

@@ -44,6 +44,26 @@ func (r *Registry) Find(ctx context.Context, caller auth.Caller, name string) (*
 	return tenant, err
 }
 
+// FindOnly is Find for what cannot be undone. Hookline's own API can give a record to a tenant whose name is another
+// application's uid, and that name is then a Conflict.
+func (r *Registry) FindOnly(ctx context.Context, caller auth.Caller, name string) (*webhook.Tenant, error) {
+	app, err := r.Find(ctx, caller, name)
+	if err != nil || app.Name == name {
+		return app, err
+	}
+	namesake, err := r.store.TenantRecord(ctx, name)
+	switch {
+	case webhook.CodeOf(err) == webhook.NotFound:
+		return app, nil
+	case err != nil:
+		return nil, err
+	case namesake.App().Has(name):
+		return nil, webhook.Errorf(webhook.Conflict, "this names both the tenant %s and the tenant %s; delete the one that you mean with DELETE /tenants/{name}", app.Name, name)
+	default:
+		return app, nil
+	}
+}
+
 // List returns a page of applications by their tenants' names, from after the given one.
 func (r *Registry) List(ctx context.Context, caller auth.Caller, after string, descending bool, limit int) (store.Page[*webhook.Tenant], error) {
 	if err := caller.May(auth.Administer); err != nil {
@@ -60,7 +80,7 @@ func (r *Registry) Create(ctx context.Context, caller auth.Caller, change Change
 	}
 	id, uid := cmp.Or(change.ImportedID, "app_"+rand.Text()), change.UID.Value
 	for _, name := range []string{uid, id} {
-		if name == "" || webhook.IsReserved(name) {
+		if name == "" || webhook.IsReserved(name) || webhook.IsCheckup(name) {
 			continue
 		}
 		err := r.store.UpdateTenant(ctx, name, func(tenant *webhook.Tenant) error {

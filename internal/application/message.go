@@ -93,11 +93,26 @@ func (r *Registry) sentBy(ctx context.Context, app *webhook.Tenant, request stri
 
 // WithData reads the data of an event that the caller has been shown.
 func (r *Registry) WithData(ctx context.Context, event *store.Event) (Message, error) {
+	if event.Test {
+		if logged, err := r.testIsLogged(ctx, event); !logged {
+			return Message{Event: &event.Event}, err
+		}
+	}
 	data, err := r.store.Data(ctx, event)
 	if errors.Is(err, store.ErrErased) {
 		err = nil
 	}
 	return Message{Event: &event.Event, Data: data}, err
+}
+
+// testIsLogged reports whether the delivery log, which is the only home of a test send's data, would show it.
+func (r *Registry) testIsLogged(ctx context.Context, event *store.Event) (bool, error) {
+	jobs, err := r.store.Jobs(ctx, webhook.Ref{ID: event.ID.Delivery(0), Webhook: event.Targets[0].Webhook})
+	if err != nil {
+		return false, err
+	}
+	d, w := jobs[0].Delivery, jobs[0].Webhook
+	return d != nil && !d.Unlogged && (w == nil || w.LogPayloads), nil
 }
 
 // Message returns the application's event that has name as its id, or else the newest that has it as its eventId.

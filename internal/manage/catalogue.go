@@ -23,6 +23,14 @@ func (m *Manager) EventTypes(ctx context.Context, caller auth.Caller, paging sto
 	return m.store.EventTypes(ctx, paging)
 }
 
+// EventTypesAfter is EventTypes in either direction, from after a name. Next is a name.
+func (m *Manager) EventTypesAfter(ctx context.Context, caller auth.Caller, after string, descending bool, limit int) (store.Page[*webhook.EventType], error) {
+	if err := caller.May(auth.Read); err != nil {
+		return store.Page[*webhook.EventType]{}, err
+	}
+	return m.store.EventTypesAfter(ctx, after, descending, limit)
+}
+
 // EventType reads an entry of the catalogue.
 func (m *Manager) EventType(ctx context.Context, caller auth.Caller, name string) (*webhook.EventType, error) {
 	if err := caller.May(auth.Read); err != nil {

@@ -74,11 +74,7 @@ var ErrApplicationExists = webhook.Errorf(webhook.Conflict, "an application with
 
 // TenantRecords lists the tenants that have a record, by name, from after the given one. Next is a name.
 func (s *Store) TenantRecords(ctx context.Context, after string, descending bool, limit int) (Page[*webhook.Tenant], error) {
-	query := table.Query{After: after, Limit: limit}
-	if descending {
-		query = table.Query{Before: after, Limit: limit, Descending: true}
-	}
-	found, err := s.merge(ctx, []string{tenantsPartition}, query)
+	found, err := s.merge(ctx, []string{tenantsPartition}, following(after, descending, limit))
 	if err != nil {
 		return Page[*webhook.Tenant]{}, err
 	}

@@ -58,15 +58,21 @@ func (s *Store) EventTypes(ctx context.Context, paging Paging) (Page[*webhook.Ev
 	if err != nil {
 		return Page[*webhook.EventType]{}, err
 	}
-	limit := paging.limit()
-	found, err := s.merge(ctx, []string{typesPartition}, table.Query{After: after, Limit: limit + 1})
+	page, err := s.EventTypesAfter(ctx, after, false, paging.limit())
+	page.Next = encodeCursor(page.Next)
+	return page, err
+}
+
+// EventTypesAfter is EventTypes in either direction, from after a name. Next is a name.
+func (s *Store) EventTypesAfter(ctx context.Context, after string, descending bool, limit int) (Page[*webhook.EventType], error) {
+	found, err := s.merge(ctx, []string{typesPartition}, following(after, descending, limit+1))
 	if err != nil {
 		return Page[*webhook.EventType]{}, err
 	}
 	if len(found.items) > limit {
 		found.items, found.next = found.items[:limit], found.items[limit-1].Sort
 	}
-	page := Page[*webhook.EventType]{Next: encodeCursor(found.next)}
+	page := Page[*webhook.EventType]{Next: found.next}
 	for i := range found.items {
 		if eventType := decodeOrZero[*webhook.EventType](s, &found.items[i]); eventType != nil {
 			page.Items = append(page.Items, eventType)

@@ -58,6 +58,14 @@ func (s *Store) merge(ctx context.Context, partitions []string, query table.Quer
 	return found, nil
 }
 
+// following returns the query for what comes after a sort key, or from the start for "", in either direction.
+func following(after string, descending bool, limit int) table.Query {
+	if descending {
+		return table.Query{Before: after, Limit: limit, Descending: true}
+	}
+	return table.Query{After: after, Limit: limit}
+}
+
 // readAll reads a whole partition that is known to be small.
 func (s *Store) readAll(ctx context.Context, index table.Index, partition string) (all []table.Item, err error) {
 	err = s.eachPage(ctx, table.Query{Index: index, Partition: partition}, func(items []table.Item) error {

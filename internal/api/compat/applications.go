@@ -20,7 +20,7 @@ func (s *server) applicationRoutes() []Route {
 		s.svixRoute("GET /app/{app}", auth.Administer, http.StatusOK, s.inApp(getApplication)),
 		s.svixRoute("PUT /app/{app}", auth.Administer, http.StatusOK, s.putApplication),
 		s.svixRoute("PATCH /app/{app}", auth.Administer, http.StatusOK, s.patchApplication),
-		s.svixRoute("DELETE /app/{app}", auth.Administer, http.StatusNoContent, s.inApp(s.deleteApplication)),
+		s.svixRoute("DELETE /app/{app}", auth.Administer, http.StatusNoContent, s.deleteApplication),
 		s.svixRoute("POST /auth/app-portal-access/{app}", auth.Administer, http.StatusOK, s.openPortal),
 		s.svixRoute("POST /auth/dashboard-access/{app}", auth.Administer, http.StatusOK, s.openPortal),
 		s.svixRoute("POST /auth/logout", auth.Identify, http.StatusNoContent, s.logOut),
@@ -100,7 +100,11 @@ func (s *server) patchApplication(ctx context.Context, c *call) (any, error) {
 	return c.application(s.Applications.Update(ctx, c.caller, c.PathValue("app"), in.Change()))
 }
 
-func (s *server) deleteApplication(ctx context.Context, c *call, app *webhook.Tenant) (any, error) {
+func (s *server) deleteApplication(ctx context.Context, c *call) (any, error) {
+	app, err := s.Applications.FindOnly(ctx, c.caller, c.PathValue("app"))
+	if err != nil {
+		return nil, err
+	}
 	return nil, s.Manager.DeleteTenant(ctx, c.caller, app.Name)
 }
 

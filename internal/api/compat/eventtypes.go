@@ -13,7 +13,6 @@ import (
 	"hookline/internal/auth"
 	"hookline/internal/input"
 	"hookline/internal/patch"
-	"hookline/internal/store"
 	"hookline/internal/webhook"
 )
 
@@ -39,21 +38,15 @@ func (s *server) listEventTypes(ctx context.Context, c *call) (any, error) {
 	if err := cmp.Or(err, flagErr); err != nil {
 		return nil, err
 	}
-	var entries []entry
-	for paging := (store.Paging{Limit: store.MaxPageSize}); ; {
-		page, err := s.Manager.EventTypes(ctx, c.caller, paging)
-		if err != nil {
-			return nil, err
-		}
+	return q.page(func(after string, size int) (entries []entry, next string, err error) {
+		page, err := s.Manager.EventTypesAfter(ctx, c.caller, after, q.descending, size)
 		for _, eventType := range page.Items {
 			if shown := eventTypeOf(c, eventType, q.content); archived || !shown.Archived {
 				entries = append(entries, ready(shown.Name, shown))
 			}
 		}
-		if paging.Cursor = page.Next; page.Next == "" {
-			return q.page(q.whole(entries))
-		}
-	}
+		return entries, page.Next, err
+	})
 }
 
 // createEventType brings an archived type back.

@@ -102,7 +102,9 @@ func (m *Messages) create(r *http.Request) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Encode(MessageOf(message, withContent))
+	// A replay has the first message's payload, which another key may have sent.
+	mayShow := caller.May(auth.Read) == nil || bytes.Equal(message.Data, draft.Data)
+	return Encode(MessageOf(message, withContent && mayShow))
 }
 
 func (m *Messages) publish(ctx context.Context, draft webhook.Draft) (webhook.EventID, bool, error) {
