@@ -22,6 +22,7 @@ import (
 	"hookline/internal/manage"
 	"hookline/internal/patch"
 	"hookline/internal/queue"
+	"hookline/internal/queue/memqueue"
 	"hookline/internal/vault"
 )
 
@@ -102,6 +103,8 @@ type use struct {
 func (r *rig) measure(ctx context.Context, function string, work func(*instance) error) (u use, err error) {
 	environ := []string{
 		"AWS_REGION=us-east-1", "AWS_ACCESS_KEY_ID=dummy", "AWS_SECRET_ACCESS_KEY=dummy", "AWS_EC2_METADATA_DISABLED=true",
+		// As in template.yaml.
+		"GOGC=400",
 		"SSL_CERT_FILE=" + r.bundle, "HOOKLINE_ALLOW_LOOPBACK=true",
 		// Whatever service has no server of its own stays on loopback too.
 		"AWS_ENDPOINT_URL=" + r.aws["DYNAMODB"].URL,
@@ -143,13 +146,10 @@ func (r *rig) ingest(ctx context.Context, requests [][]byte) (use, error) {
 	})
 }
 
-// deliver has one new process empty the queue, which must bring the receiver so many requests.
+// deliver has one new process empty both pools, which must bring the receiver so many requests.
 func (r *rig) deliver(ctx context.Context, requests int, window bool) (use, error) {
 	return r.measure(ctx, "deliver", func(process *instance) error {
-		for batch := r.cloud.Queue.TryReceive(); len(batch) > 0; batch = r.cloud.Queue.TryReceive() {
-			for polls := 1; window && polls < queue.WindowBatch/queue.MaxBatch; polls++ {
-				batch = append(batch, r.cloud.Queue.TryReceive()...)
-			}
+		for batch := r.poll(window); len(batch) > 0; batch = r.poll(window) {
 			if _, err := process.invoke(workload.Wakeups(batch)); err != nil {
 				return err
 			}
@@ -159,4 +159,21 @@ func (r *rig) deliver(ctx context.Context, requests int, window bool) (use, erro
 		}
 		return nil
 	})
+}
+
+// poll returns the next batch of either pool.
+func (r *rig) poll(window bool) (batch []queue.Received) {
+	polls := 1
+	if window {
+		polls = queue.WindowBatch / queue.MaxBatch
+	}
+	for _, pool := range []*memqueue.Queue{r.cloud.Queue, r.cloud.SlowQueue} {
+		for range polls {
+			batch = append(batch, pool.TryReceive()...)
+		}
+		if len(batch) > 0 {
+			break
+		}
+	}
+	return batch
 }
