@@ -178,6 +178,8 @@ Globals:
     LoggingConfig: {LogGroup: !Ref LogGroup, LogFormat: JSON, ApplicationLogLevel: INFO, SystemLogLevel: WARN}
     Environment:
       Variables:
+        # No garbage is collected during a cold start. The functions lower this once they have run.
+        GOGC: "400"
         HOOKLINE_STACK: !Ref AWS::StackName
         HOOKLINE_TABLE: !If [OwnTable, !Ref Table, !Ref ExistingTableName]
         HOOKLINE_QUEUE_URL: !Ref WakeupQueue

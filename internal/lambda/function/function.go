@@ -5,8 +5,6 @@ import (
 	"context"
 	"log/slog"
 	"os"
-	"runtime/debug"
-	"strconv"
 	"strings"
 	"time"
 
@@ -40,10 +38,7 @@ func Open(needed ...awsenv.Service) *Function {
 		log.Error("bad settings", "error", err)
 		os.Exit(1)
 	}
-	// The collector works harder near the limit, where Lambda would kill the process.
-	if megabytes, err := strconv.ParseInt(os.Getenv("AWS_LAMBDA_FUNCTION_MEMORY_SIZE"), 10, 64); err == nil {
-		debug.SetMemoryLimit(megabytes << 20 * 3 / 4)
-	}
+	tuneCollector()
 	env := awsenv.Env{Settings: settings, AWS: sdkConfig()}
 	if err := loadRoots(func() { awsenv.Connect(context.Background(), env.AWS, needed...) }); err != nil {
 		log.Warn("the TLS roots cannot be read", "error", err)
