@@ -120,6 +120,10 @@ func (s *Store) LeaseLane(ctx context.Context, name string, lease webhook.Lease)
 			return ErrUnchanged
 		}
 		lane.Interrupted, lane.Lease = !lane.Lease.From.IsZero(), lease
+		if lane.DueAt.After(lease.Until) {
+			// A stray wake-up's holder may end the long wait, and die before it says so.
+			s.schedule(lane, s.now(), webhook.Woken)
+		}
 		return nil
 	})
 	return lane, leased && err == nil, err

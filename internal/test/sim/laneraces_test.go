@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"hookline/internal/queue"
 	"hookline/internal/webhook"
 )
 
@@ -24,6 +25,30 @@ func TestALaneWhoseHoldersDieStopsSendingItsHead(t *testing.T) {
 		w.settle(3 * time.Hour)
 		assert.Len(w.t, hook.seen(), 7, "the first try, five under a claim, and the next event")
 		assert.Contains(w.t, hook.delivery(events[0]).Error, "could record none")
+	})
+}
+
+func TestAHeldLaneIsNotForgottenWhenAStrayHolderMovesItsHeadAndDies(t *testing.T) {
+	scenario(t, func(w *world) {
+		hook := w.register(spec{overrides: webhook.Override{Ordering: webhook.OrderingSubject}, receiver: inTurn(500)})
+		w.publish("acme", webhook.BreakerTrip)
+		w.pass(time.Second)
+		event := w.publishOne()
+		w.pass(5*time.Minute + time.Second)
+		require.Equal(w.t, webhook.Held, hook.delivery(event).Waiting)
+
+		// The new URL closes the breaker, and a doubled wake-up comes before sweep lets the head go.
+		hook.repoint("new")
+		w.injectOnce(crashAfter, func(c *call) bool {
+			return c.writesTo("d#") && hook.requests[len(hook.requests)-1].subject == event.Subject
+		})
+		require.NoError(w.t, w.queue.Send(w.ctx, queue.Messages(webhook.Wakeup{Lane: hook.delivery(event).Lane})...))
+		w.pass(time.Second)
+		require.Equal(w.t, 1, hook.delivery(event).AttemptCount)
+		w.purge()
+		hook.answer(inTurn(200))
+		w.pass(30 * time.Minute)
+		assert.Equal(w.t, webhook.Success, hook.delivery(event).Status)
 	})
 }
 
