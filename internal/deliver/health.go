@@ -11,12 +11,12 @@ import (
 
 // changeGate reads and writes the gate only if change would alter it as the job has it, and keeps the job's copy current.
 func (t *task) changeGate(ctx context.Context, job *store.Job, change func(*webhook.Gate)) error {
-	if !store.Alters(job.Gate, change) {
+	changed := job.Gate
+	if change(&changed); changed == job.Gate {
 		return nil
 	}
-	changed := job.Gate
 	// The cue comes first, so that no lasting failure goes untold.
-	if change(&changed); changed.Health.Noteworthy(job.Gate.Health) {
+	if changed.Health.Noteworthy(job.Gate.Health) {
 		if err := t.store.CueGateChange(ctx, job.Delivery.Webhook); err != nil {
 			return err
 		}

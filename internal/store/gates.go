@@ -39,13 +39,6 @@ func (s *Store) UpdateGate(ctx context.Context, id webhook.ID, change func(*webh
 	})
 }
 
-// Alters reports whether change would alter gate, which it leaves as it is.
-func Alters(gate webhook.Gate, change func(*webhook.Gate)) bool {
-	changed := gate
-	change(&changed)
-	return changed != gate
-}
-
 // Gates reads the gates of webhooks, in order. One that was never written is zero.
 func (s *Store) Gates(ctx context.Context, ids ...webhook.ID) ([]webhook.Gate, error) {
 	keys := make([]table.Key, len(ids))
