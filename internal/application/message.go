@@ -111,8 +111,8 @@ func (r *Registry) testIsLogged(ctx context.Context, event *store.Event) (bool, 
 	if err != nil {
 		return false, err
 	}
-	d, w := jobs[0].Delivery, jobs[0].Webhook
-	return d != nil && !d.Unlogged && (w == nil || w.LogPayloads), nil
+	job := jobs[0]
+	return job.Delivery != nil && job.Delivery.ShowsPayloads(job.Webhook), nil
 }
 
 // Message returns the application's event that has name as its id, or else the newest that has it as its eventId.

@@ -20,7 +20,7 @@ type Sent struct {
 
 // Sent reads a delivery's attempts, and renders its body again. current is its webhook, or nil if that was deleted.
 func (s *Sender) Sent(ctx context.Context, current *webhook.Webhook, d *store.Delivery, event *store.Event) (sent Sent, err error) {
-	w := &webhook.Webhook{ID: d.Webhook, LogPayloads: true}
+	w := &webhook.Webhook{ID: d.Webhook}
 	if current != nil {
 		*w = *current
 	}
@@ -34,7 +34,7 @@ func (s *Sender) Sent(ctx context.Context, current *webhook.Webhook, d *store.De
 	if latest.Template == 0 {
 		w.BodyTemplate = nil
 	}
-	if d.Unlogged || !w.LogPayloads || latest.Template != checksum(w.BodyTemplate) {
+	if !d.ShowsPayloads(current) || latest.Template != checksum(w.BodyTemplate) {
 		return sent, nil
 	}
 	if d.Profile != "" {

@@ -43,6 +43,11 @@ func NewDelivery(event *webhook.Event, place int, target webhook.Target) *Delive
 // Stored reports whether the delivery has a row.
 func (d *Delivery) Stored() bool { return d.revision != 0 }
 
+// ShowsPayloads reports whether the log may show what was sent. current is the webhook, or nil if that was deleted.
+func (d *Delivery) ShowsPayloads(current *webhook.Webhook) bool {
+	return !d.Unlogged && (current == nil || current.LogPayloads)
+}
+
 // Attempts returns the kept attempts, oldest first.
 func (d *Delivery) Attempts() ([]webhook.Attempt, error) {
 	if len(d.attempts) == 0 {
