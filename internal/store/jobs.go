@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"hookline/internal/parallel"
 	"hookline/internal/table"
@@ -46,7 +47,7 @@ func (s *Store) Jobs(ctx context.Context, refs ...webhook.Ref) ([]Job, error) {
 // So may their events, which does no harm: all that changes in one for a first try is an erasure, and that writes the row too.
 func (s *Store) FirstJobs(ctx context.Context, refs ...webhook.Ref) ([]Job, error) {
 	glancer, ok := s.table.(table.Glancer)
-	if !ok || len(refs) == 0 {
+	if !ok || len(refs) == 0 || s.endsPause() {
 		return s.Jobs(ctx, refs...)
 	}
 	decidingKeys, otherKeys := jobKeys(refs)
@@ -75,6 +76,14 @@ func (s *Store) FirstJobs(ctx context.Context, refs ...webhook.Ref) ([]Job, erro
 		}
 	}
 	return s.jobsIn(ctx, refs, deciding, others)
+}
+
+// endsPause reports whether this is the process's first call of FirstJobs for a while. It then has one connection to the
+// table at most, and the handshake for a second call beside it would cost more than the cheaper read saves.
+func (s *Store) endsPause() bool {
+	const pause = time.Minute
+	now := s.now().Unix()
+	return now-s.lastFirstJobs.Swap(now) >= int64(pause.Seconds())
 }
 
 // jobsIn decodes the items under jobKeys.

@@ -3,6 +3,7 @@ package store_test
 import (
 	"context"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -36,6 +37,7 @@ func TestAFirstTryIsNotMisledByAReplicaThatLags(t *testing.T) {
 		require.NotNil(t, jobs[0].Event)
 		return jobs[0]
 	}
+	read() // A process's first read does not glance.
 	assert.True(t, read().Delivery.Outstanding(), "the replica lacks the event")
 
 	require.NoError(t, items.replica.PutAll(ctx, b.table.Items()...))
@@ -54,4 +56,24 @@ func TestAFirstTryIsNotMisledByAReplicaThatLags(t *testing.T) {
 	require.NoError(t, err)
 	assert.True(t, read().Event.Erased)
 	assert.False(t, read().Delivery.Outstanding())
+}
+
+func TestAFirstTryAfterAPauseTakesOneCall(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	items := laggingTable{b.table, memtable.New()}
+	deliverer := store.New(store.Config{Table: items, Clock: b.Now})
+	w := b.addWebhook("acme")
+	ref := webhook.Ref{ID: b.addEvent([]byte("1"), w.ID).ID.Delivery(0), Webhook: w.ID}
+	require.NoError(t, items.replica.PutAll(t.Context(), b.table.Items()...))
+
+	var atFullPrice []int
+	for _, pause := range []time.Duration{0, 0, 59 * time.Second, 59 * time.Second, time.Minute, 0} {
+		b.advance(pause)
+		b.table.reads()
+		_, err := deliverer.FirstJobs(t.Context(), ref)
+		require.NoError(t, err)
+		atFullPrice = append(atFullPrice, len(b.table.reads()))
+	}
+	assert.Equal(t, []int{4, 2, 2, 2, 4, 2}, atFullPrice)
 }

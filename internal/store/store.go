@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"hookline/internal/keylock"
@@ -84,6 +85,8 @@ type Store struct {
 	onDamage   func(error)
 
 	tableCompresses bool
+	// lastFirstJobs is in Unix seconds.
+	lastFirstJobs atomic.Int64
 	// largeEvents has a token for each large event that is being rewritten.
 	largeEvents chan struct{}
 
