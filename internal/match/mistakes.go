@@ -4,17 +4,23 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"sync"
 
 	"cel.dev/cel-go/common"
 	"cel.dev/cel-go/common/operators"
 )
 
 var (
-	expectedToken = regexp.MustCompile(`expect(?:ed|ing) '([^']+)'`)
-	leadingToken  = regexp.MustCompile(`^(?:[\pL\pN_]{1,30}|[=!<>&|]{1,3}|.)`)
-	unknownName   = regexp.MustCompile(`^undeclared reference to '([^'.]*)`)
-	noOverload    = regexp.MustCompile(`^found no matching overload for '([^']*)' applied to '(.*)'`)
+	expectedToken = lazyRegexp(`expect(?:ed|ing) '([^']+)'`)
+	leadingToken  = lazyRegexp(`^(?:[\pL\pN_]{1,30}|[=!<>&|]{1,3}|.)`)
+	unknownName   = lazyRegexp(`^undeclared reference to '([^'.]*)`)
+	noOverload    = lazyRegexp(`^found no matching overload for '([^']*)' applied to '(.*)'`)
 )
+
+// lazyRegexp compiles at first use, which keeps a cold start short.
+func lazyRegexp(pattern string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
+}
 
 // habits are what people bring from other languages, with the way to say it in CEL.
 var habits = map[string]string{
@@ -26,9 +32,9 @@ var habits = map[string]string{
 // syntaxError says in a sentence what the parser met, and where.
 func syntaxError(filter string, mistake *common.Error) error {
 	rest := textFrom(filter, mistake.Location)
-	token := leadingToken.FindString(rest)
+	token := leadingToken().FindString(rest)
 	reason, plain := strings.CutPrefix(mistake.Message, "Syntax error: ")
-	expected := expectedToken.FindStringSubmatch(reason)
+	expected := expectedToken().FindStringSubmatch(reason)
 	switch habit := habits[strings.ToLower(token)]; {
 	case !plain || strings.Contains(reason, "literal") && !strings.HasPrefix(reason, "unterminated"):
 	case habit != "":
@@ -47,11 +53,11 @@ func syntaxError(filter string, mistake *common.Error) error {
 
 func typeError(filter string, mistake *common.Error) error {
 	reason := strings.TrimSuffix(mistake.Message, " (in container '')")
-	if found := unknownName.FindStringSubmatch(reason); found != nil && strings.HasPrefix(textFrom(filter, mistake.Location), "(") {
+	if found := unknownName().FindStringSubmatch(reason); found != nil && strings.HasPrefix(textFrom(filter, mistake.Location), "(") {
 		reason = fmt.Sprintf("CEL has no function %q that takes these arguments", found[1])
 	} else if found != nil {
 		reason = fmt.Sprintf("%q is not known; a filter reads type, subject, attributes and data, and text goes in quotes", found[1])
-	} else if found := noOverload.FindStringSubmatch(reason); found != nil {
+	} else if found := noOverload().FindStringSubmatch(reason); found != nil {
 		if symbol, ok := operators.FindReverse(found[1]); ok && symbol != "" {
 			found[1] = symbol
 		}
