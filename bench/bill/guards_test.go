@@ -66,7 +66,7 @@ func TestAnOrderedEvent(t *testing.T) {
 	c := ordered
 	c.events = few
 	r := c.run(t)
-	assert.Equal(t, 6, r.beforePOST, "the lane with its tail, the lease, the entries, the job, and on a new instance the secret and the limits")
+	assert.Equal(t, 5, r.beforePOST, "the lane with its tail, the lease, the entries, the job, and on a new instance the secret beside the limits")
 	assert.Less(t, r.perEvent[meter.WriteUnits], 8.8)
 	assert.Less(t, r.perEvent[meter.ReadUnits], 13.6)
 	assert.Less(t, perMillion(r.settled), orderedBudget)

@@ -23,15 +23,17 @@ func (t *task) attempt(ctx context.Context, job *store.Job, request *send.Reques
 	}
 	defer done()
 
-	data, err := t.reads.data(ctx, job.Event)
-	if err == nil {
-		err = t.sender.Render(ctx, request, data)
+	// A read of the tenant's limits goes beside that of the secrets. Without one, a goroutine would only cost time.
+	atOnce := 2
+	if t.store.LimitsCached(job.Webhook.Tenant) {
+		atOnce = 1
 	}
-	lostSecrets, secretsLost := errors.AsType[send.SecretsError](err)
-	if err != nil && !secretsLost {
-		return next{}, err
-	}
-	pacer, err := t.pacerFor(ctx, job, request.Policy)
+	var lostSecrets string
+	var pacer *pacer
+	err := parallel.AtMost(atOnce,
+		func() (err error) { lostSecrets, err = t.render(ctx, job, request); return err },
+		func() (err error) { pacer, err = t.pacerFor(ctx, job, request.Policy); return err },
+	)
 	if err != nil {
 		return next{}, err
 	}
@@ -55,15 +57,27 @@ func (t *task) attempt(ctx context.Context, job *store.Job, request *send.Reques
 	}
 
 	now := t.store.Now()
-	attempt := webhook.Attempt{AttemptedAt: now, Error: lostSecrets.Reason}
+	attempt := webhook.Attempt{AttemptedAt: now, Error: lostSecrets}
 	outcome := webhook.Outcome{Delivery: d.ID, EndedAt: now}
-	if !secretsLost {
+	if lostSecrets == "" {
 		if attempt, outcome, err = t.post(ctx, job, request); err != nil {
 			return next{}, err
 		}
 	}
 	outcome.BeganAt = attempt.AttemptedAt
 	return t.record(ctx, job, request, attempt, outcome)
+}
+
+// render makes the request ready to send. If its secrets are lost it says why, and the attempt fails unsent.
+func (t *task) render(ctx context.Context, job *store.Job, request *send.Request) (lostSecrets string, err error) {
+	data, err := t.reads.data(ctx, job.Event)
+	if err == nil {
+		err = t.sender.Render(ctx, request, data)
+	}
+	if lost, ok := errors.AsType[send.SecretsError](err); ok {
+		return lost.Reason, nil
+	}
+	return "", err
 }
 
 // passBreaker uses the probe of an open breaker up, unless another deliverer has.

@@ -86,6 +86,13 @@ func (s *Store) Limits(ctx context.Context, tenant string) (webhook.Limits, erro
 	return webhook.DefaultLimits().With(defaults).With(own), err
 }
 
+// LimitsCached reports whether Limits would now answer without a call of the table.
+func (s *Store) LimitsCached(tenant string) bool {
+	_, defaults := s.defaultLimits.peek(settingsPartition)
+	_, own := s.tenantLimits.peek(tenant)
+	return defaults && own || webhook.IsReserved(tenant)
+}
+
 // refreshLimits fills both caches from one call.
 func (s *Store) refreshLimits(ctx context.Context, tenant string) (defaults, own webhook.OwnLimits, err error) {
 	own, err = s.tenantLimits.refresh(tenant, func() (_ webhook.OwnLimits, err error) {
