@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"hookline/internal/parallel"
 	"hookline/internal/table"
 	"hookline/internal/webhook"
 )
@@ -32,13 +33,13 @@ func (s *Store) adopt(ctx context.Context, events []*Event, deliveries []*Delive
 		return !owed || d.Stored() && d.Lane == ""
 	})
 	old := slices.DeleteFunc(slices.Clone(events), func(event *Event) bool { return !outstanding[event.ID] || !s.old(event) })
-	err := each(ctx, len(old), func(ctx context.Context, i int) error {
+	err := parallel.Each(len(old), parallelism, func(i int) error {
 		return s.changeEvent(ctx, old[i], func(event *Event) (bool, error) { return s.pin(event), nil })
 	})
 	if err != nil {
 		return Enqueued{}, err
 	}
-	return byLane(ctx, deliveries, ownLane, func(lane string, group []*Delivery) (done Enqueued, err error) {
+	return byLane(deliveries, ownLane, func(lane string, group []*Delivery) (done Enqueued, err error) {
 		if lane != "" {
 			unplaced, err := s.unplaced(ctx, lane, group)
 			if err != nil {
@@ -51,7 +52,7 @@ func (s *Store) adopt(ctx context.Context, events []*Event, deliveries []*Delive
 		}
 		orphans := slices.DeleteFunc(group, (*Delivery).Stored)
 		done.Count = len(orphans)
-		return done, each(ctx, len(orphans), func(ctx context.Context, i int) error {
+		return done, parallel.Each(len(orphans), parallelism, func(i int) error {
 			_, err := s.UpdateDeliveryIf(ctx, orphans[i], func(d *Delivery) bool {
 				d.NextAttemptAt = s.now()
 				return !d.Stored()

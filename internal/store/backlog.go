@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"hookline/internal/parallel"
 	"hookline/internal/table"
 	"hookline/internal/webhook"
 )
@@ -182,7 +183,7 @@ func (s *Store) saveBacklog(ctx context.Context, b backlog) (backlogRef, error) 
 	parts := slices.Collect(slices.Chunk(entries, backlogPart))
 	ref := backlogRef{Version: webhook.Token(), Parts: len(parts), After: webhook.PositionAt(entries[0].Ref.ID.Event().Time().Add(-time.Millisecond))}
 	keys := ref.keys()
-	return ref, each(ctx, len(parts), func(ctx context.Context, i int) error {
+	return ref, parallel.Each(len(parts), parallelism, func(i int) error {
 		item := newItem(keys[i], pack(must(encoding.Marshal(parts[i]))))
 		item.ExpiresAt = s.now().Add(s.retention + expirySlack)
 		return s.table.Write(ctx, table.Put(item))
@@ -191,5 +192,5 @@ func (s *Store) saveBacklog(ctx context.Context, b backlog) (backlogRef, error) 
 
 func (s *Store) deleteBacklog(ctx context.Context, ref backlogRef) error {
 	keys := ref.keys()
-	return each(ctx, len(keys), func(ctx context.Context, i int) error { return s.table.Write(ctx, table.Delete(keys[i])) })
+	return parallel.Each(len(keys), parallelism, func(i int) error { return s.table.Write(ctx, table.Delete(keys[i])) })
 }

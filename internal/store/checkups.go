@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"hookline/internal/parallel"
 	"hookline/internal/table"
 	"hookline/internal/webhook"
 )
@@ -75,7 +76,7 @@ func (s *Store) EndCheckup(ctx context.Context, tenant string, deleted func(webh
 		return nil, err
 	}
 	asked := make([][]webhook.Wakeup, len(events))
-	err = each(ctx, len(events), func(ctx context.Context, i int) (err error) {
+	err = parallel.Each(len(events), parallelism, func(i int) (err error) {
 		asked[i], err = s.removeEvent(ctx, events[i])
 		return err
 	})
@@ -120,7 +121,7 @@ func bookkeepingOf(tenant string, webhooks []webhook.ID) (keys []table.Key) {
 }
 
 func (s *Store) deleteAll(ctx context.Context, keys []table.Key) error {
-	return each(ctx, len(keys), func(ctx context.Context, i int) error { return s.table.Write(ctx, table.Delete(keys[i])) })
+	return parallel.Each(len(keys), parallelism, func(i int) error { return s.table.Write(ctx, table.Delete(keys[i])) })
 }
 
 // SweptThrough returns the time up to which sweep has followed the log, or zero if it never has.

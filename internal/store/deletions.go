@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"hookline/internal/parallel"
 	"hookline/internal/table"
 	"hookline/internal/webhook"
 )
@@ -69,7 +70,7 @@ func (s *Store) RevokeKeys(ctx context.Context, tenant string, through time.Time
 			return err
 		}
 		keys = slices.DeleteFunc(keys, func(key *webhook.Key) bool { return key.Tenant != tenant || key.CreatedAt.After(through) })
-		return each(ctx, len(keys), func(ctx context.Context, i int) error { return s.removeKey(ctx, keys[i]) })
+		return parallel.Each(len(keys), parallelism, func(i int) error { return s.removeKey(ctx, keys[i]) })
 	}
 	return errors.Join(
 		s.eachPage(ctx, table.Query{Partition: keysPartition}, revoke),
@@ -110,7 +111,7 @@ func (s *Store) EraseEvents(ctx context.Context, d *Deletion) (wakeups []webhook
 		return nil, false, err
 	}
 	asked := make([][]webhook.Wakeup, len(events))
-	err = each(ctx, len(events), func(ctx context.Context, i int) (err error) {
+	err = parallel.Each(len(events), parallelism, func(i int) (err error) {
 		// An event may expire between the reading and the erasing.
 		if asked[i], err = s.Erase(ctx, events[i]); webhook.CodeOf(err) == webhook.NotFound {
 			return nil

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"hookline/internal/parallel"
 	"hookline/internal/webhook"
 )
 
@@ -24,7 +25,7 @@ func (e *Enqueued) add(more Enqueued) {
 func ownLane(d *Delivery) string { return d.Lane }
 
 // byLane runs do for the deliveries of each lane, in the order given, and for each other delivery alone, all in parallel.
-func byLane(ctx context.Context, deliveries []*Delivery, laneOf func(*Delivery) string, do func(lane string, group []*Delivery) (Enqueued, error)) (all Enqueued, err error) {
+func byLane(deliveries []*Delivery, laneOf func(*Delivery) string, do func(lane string, group []*Delivery) (Enqueued, error)) (all Enqueued, err error) {
 	var groups [][]*Delivery
 	lanes := map[string]int{}
 	for _, d := range deliveries {
@@ -37,7 +38,7 @@ func byLane(ctx context.Context, deliveries []*Delivery, laneOf func(*Delivery) 
 		groups = append(groups, []*Delivery{d})
 	}
 	var mu sync.Mutex
-	err = each(ctx, len(groups), func(_ context.Context, i int) error {
+	err = parallel.Each(len(groups), parallelism, func(i int) error {
 		done, err := do(laneOf(groups[i][0]), groups[i])
 		mu.Lock()
 		defer mu.Unlock()
@@ -50,7 +51,7 @@ func byLane(ctx context.Context, deliveries []*Delivery, laneOf func(*Delivery) 
 // JoinLanes puts the ordered deliveries of newly stored events into their lanes, in the order given.
 // The log stands in for their rows, as it does for any other delivery's, and for the wake-ups that it returns.
 func (s *Store) JoinLanes(ctx context.Context, events ...*Event) (Enqueued, error) {
-	return byLane(ctx, orderedDeliveries(events), ownLane, func(lane string, group []*Delivery) (Enqueued, error) {
+	return byLane(orderedDeliveries(events), ownLane, func(lane string, group []*Delivery) (Enqueued, error) {
 		if err := s.appendToLane(ctx, lane, group); err != nil {
 			return Enqueued{}, err
 		}
@@ -68,7 +69,7 @@ func (s *Store) RejoinLanes(ctx context.Context, events ...*Event) (Enqueued, er
 	if err := s.skipDamage(s.refresh(ctx, ordered)); err != nil {
 		return Enqueued{}, err
 	}
-	return byLane(ctx, slices.DeleteFunc(ordered, (*Delivery).Stored), ownLane, func(lane string, group []*Delivery) (Enqueued, error) {
+	return byLane(slices.DeleteFunc(ordered, (*Delivery).Stored), ownLane, func(lane string, group []*Delivery) (Enqueued, error) {
 		wakeups, err := s.place(ctx, lane, group)
 		return Enqueued{Wakeups: wakeups}, err
 	})
@@ -81,7 +82,7 @@ func orderedDeliveries(events []*Event) []*Delivery {
 // reopen writes the deliveries for which open, which may run again on a fresher row, returns true.
 // Those that need a place in a lane get it in the order given.
 func (s *Store) reopen(ctx context.Context, deliveries []*Delivery, laneOf func(*Delivery) string, open func(*Delivery) bool) (Enqueued, error) {
-	return byLane(ctx, deliveries, laneOf, func(lane string, group []*Delivery) (done Enqueued, err error) {
+	return byLane(deliveries, laneOf, func(lane string, group []*Delivery) (done Enqueued, err error) {
 		var seq uint64
 		if lane != "" {
 			if seq, err = s.nextSeq(ctx, lane); err != nil {
@@ -89,7 +90,7 @@ func (s *Store) reopen(ctx context.Context, deliveries []*Delivery, laneOf func(
 			}
 		}
 		opened := make([]*Delivery, len(group))
-		err = each(ctx, len(group), func(ctx context.Context, i int) error {
+		err = parallel.Each(len(group), parallelism, func(i int) error {
 			changed, err := s.UpdateDeliveryIf(ctx, group[i], func(d *Delivery) bool {
 				if !open(d) {
 					return false
@@ -130,7 +131,7 @@ func (s *Store) FinishJoining(ctx context.Context, deliveries ...*Delivery) ([]w
 	if err != nil {
 		return nil, err
 	}
-	return wakeups, each(ctx, len(deliveries), func(ctx context.Context, i int) error {
+	return wakeups, parallel.Each(len(deliveries), parallelism, func(i int) error {
 		seq := deliveries[i].Seq
 		_, err := s.UpdateDeliveryIf(ctx, deliveries[i], func(d *Delivery) bool {
 			joining := d.Joining && d.Seq == seq

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"hookline/internal/parallel"
 	"hookline/internal/webhook"
 )
 
@@ -23,7 +24,7 @@ func (s *Store) Erase(ctx context.Context, event *Event) ([]webhook.Wakeup, erro
 		return nil, err
 	}
 	wakeups := make([]webhook.Wakeup, len(deliveries))
-	err = each(ctx, len(deliveries), func(ctx context.Context, i int) error {
+	err = parallel.Each(len(deliveries), parallelism, func(i int) error {
 		// The nudge comes first: once the delivery has ended, a repeat could not tell its lane.
 		if lane := deliveries[i].Lane; lane != "" {
 			if err := s.NudgeLane(ctx, lane); err != nil {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"hookline/internal/parallel"
 	"hookline/internal/table"
 	"hookline/internal/webhook"
 )
@@ -187,7 +188,7 @@ func (s *Store) secureLeased(ctx context.Context, names []string) (done Enqueued
 	}
 	lanes = slices.DeleteFunc(lanes, func(lane *Lane) bool { return !lane.DueAt.IsZero() || lane.Lease.Until.IsZero() })
 	wakeups := make([][]webhook.Wakeup, len(lanes))
-	err = each(ctx, len(lanes), func(ctx context.Context, i int) (err error) {
+	err = parallel.Each(len(lanes), parallelism, func(i int) (err error) {
 		wakeups[i], err = s.secureLane(ctx, lanes[i].name)
 		return err
 	})

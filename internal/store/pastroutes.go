@@ -5,6 +5,7 @@ import (
 	"context"
 	"time"
 
+	"hookline/internal/parallel"
 	"hookline/internal/table"
 	"hookline/internal/webhook"
 )
@@ -28,7 +29,7 @@ func (s *Store) keepRoute(old, changed *webhook.Webhook) []table.Write {
 // RoutesAt returns the route that each webhook had when the event was accepted.
 func (s *Store) RoutesAt(ctx context.Context, event webhook.EventID, webhooks []*webhook.Webhook) ([]webhook.Route, error) {
 	routes := make([]webhook.Route, len(webhooks))
-	err := each(ctx, len(webhooks), func(ctx context.Context, i int) error {
+	err := parallel.Each(len(webhooks), parallelism, func(i int) error {
 		w := webhooks[i]
 		if routes[i] = w.Route(); w.UpdatedAt.Before(event.Time().Add(-time.Minute)) {
 			return nil

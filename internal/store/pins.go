@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"hookline/internal/parallel"
 	"hookline/internal/table"
 	"hookline/internal/webhook"
 )
@@ -133,5 +134,5 @@ func (s *Store) changeEvents(ctx context.Context, keys []table.Item, change func
 	if err != nil {
 		return err
 	}
-	return each(ctx, len(events), func(ctx context.Context, i int) error { return s.skipDamage(s.changeEvent(ctx, events[i], change)) })
+	return parallel.Each(len(events), parallelism, func(i int) error { return s.skipDamage(s.changeEvent(ctx, events[i], change)) })
 }

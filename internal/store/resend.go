@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"hookline/internal/parallel"
 	"hookline/internal/webhook"
 )
 
@@ -32,7 +33,7 @@ func (s *Store) Recover(ctx context.Context, target webhook.Target, events []*Ev
 	if err := s.skipDamage(s.refresh(ctx, known)); err != nil {
 		return Enqueued{}, err
 	}
-	err := each(ctx, len(events), func(ctx context.Context, i int) error {
+	err := parallel.Each(len(events), parallelism, func(i int) error {
 		if deliveries[i] != nil && !missed(deliveries[i]) {
 			return nil
 		}

@@ -22,7 +22,7 @@ func (s *Store) merge(ctx context.Context, partitions []string, query table.Quer
 	// Twice a fair share, and a few, nearly always reaches the limit in one round.
 	query.Limit = min(limit, 2*limit/len(partitions)+6)
 	pages := make([]table.Page, len(partitions))
-	err := each(ctx, len(partitions), func(ctx context.Context, i int) (err error) {
+	err := parallel.Each(len(partitions), parallelism, func(i int) (err error) {
 		shard := query
 		shard.Partition = partitions[i]
 		pages[i], err = s.table.Query(ctx, shard)
@@ -106,9 +106,4 @@ func (s *Store) get(ctx context.Context, keys []table.Key) ([]table.Item, error)
 		return nil, nil
 	}
 	return s.table.Get(ctx, keys...)
-}
-
-// each runs do for 0 to count-1, in parallel, and returns the first error. One that fails stops no other.
-func each(ctx context.Context, count int, do func(ctx context.Context, i int) error) error {
-	return parallel.Each(count, parallelism, func(i int) error { return do(ctx, i) })
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"hookline/internal/parallel"
 	"hookline/internal/table"
 	"hookline/internal/webhook"
 )
@@ -137,7 +138,7 @@ func (s *Store) addCounts(ctx context.Context, counts tally, end webhook.Positio
 	if err != nil {
 		return err
 	}
-	return each(ctx, len(keys), func(ctx context.Context, i int) error {
+	return parallel.Each(len(keys), parallelism, func(i int) error {
 		record := decodeOrZero[dayRecord](s, &items[i])
 		if record.Through >= end {
 			return nil
