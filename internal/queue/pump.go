@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"runtime/debug"
 	"slices"
 	"sync"
 	"time"
@@ -102,12 +101,9 @@ func (p pump) work(ctx context.Context, batch []Received) {
 func (p pump) invoke(ctx context.Context, batch []Received) (keep []string, err error) {
 	ctx, cancel := context.WithTimeout(ctx, InvocationTimeout)
 	defer cancel()
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("the handler panicked: %v\n%s", cause, debug.Stack())
-		}
-	}()
-	keep = p.handler(ctx, slices.Clone(batch))
+	if err := parallel.Contained(func() error { keep = p.handler(ctx, slices.Clone(batch)); return nil }); err != nil {
+		return nil, err
+	}
 	if errors.Is(ctx.Err(), context.DeadlineExceeded) {
 		return nil, fmt.Errorf("the handler ran past %s", InvocationTimeout)
 	}
