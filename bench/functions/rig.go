@@ -26,6 +26,9 @@ import (
 	"hookline/internal/vault"
 )
 
+// gcPercent is GOGC in template.yaml.
+const gcPercent = "400"
+
 // built is what every rig runs and trusts.
 type built struct {
 	// dir has a folder for each function.
@@ -103,9 +106,7 @@ type use struct {
 func (r *rig) measure(ctx context.Context, function string, work func(*instance) error) (u use, err error) {
 	environ := []string{
 		"AWS_REGION=us-east-1", "AWS_ACCESS_KEY_ID=dummy", "AWS_SECRET_ACCESS_KEY=dummy", "AWS_EC2_METADATA_DISABLED=true",
-		// As in template.yaml.
-		"GOGC=400",
-		"SSL_CERT_FILE=" + r.bundle, "HOOKLINE_ALLOW_LOOPBACK=true",
+		"GOGC=" + gcPercent, "SSL_CERT_FILE=" + r.bundle, "HOOKLINE_ALLOW_LOOPBACK=true",
 		// Whatever service has no server of its own stays on loopback too.
 		"AWS_ENDPOINT_URL=" + r.aws["DYNAMODB"].URL,
 	}
