@@ -27,6 +27,9 @@ const (
 	// Profiles is a laptop's, with unsent events for webhooks of each built-in profile. Its clock then stood still,
 	// so that even the signatures can be compared.
 	Profiles = "release-1-profiles"
+	// LaterProfiles is the same for the built-ins added since, as released in 9c0029f. Its Items are only the webhooks'.
+	// internal/test/upgrade/testdata/profilerecorder wrote it.
+	LaterProfiles = "later-profiles"
 )
 
 // Load reads the snapshot of that name.

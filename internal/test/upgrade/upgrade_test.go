@@ -53,12 +53,24 @@ func TestLaptop(t *testing.T) {
 
 func TestEachBuiltinProfileSendsWhatItDid(t *testing.T) {
 	t.Parallel()
-	old := snapshot.Load(t, snapshot.Profiles)
-	dir, r := restoreFolder(t, old)
-	then := old.Resumptions[0]
-	r.clockStands = true
-	start(t, old, dev.Options{DataDir: dir, Clock: func() time.Time { return then.At }}).awaitStatuses(then.Statuses)
-	r.expect(then.Requests)
+	recorded := map[string]bool{}
+	for _, name := range []string{snapshot.Profiles, snapshot.LaterProfiles} {
+		old := snapshot.Load(t, name)
+		then := old.Resumptions[0]
+		for _, request := range then.Requests {
+			recorded[request.Path] = true
+		}
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			dir, r := restoreFolder(t, old)
+			r.clockStands = true
+			start(t, old, dev.Options{DataDir: dir, Clock: func() time.Time { return then.At }}).awaitStatuses(then.Statuses)
+			r.expect(then.Requests)
+		})
+	}
+	for _, name := range profile.BuiltinNames() {
+		assert.True(t, recorded["/"+name], "the built-in profile %s has no recorded requests; see testdata/profilerecorder", name)
+	}
 }
 
 // restoreFolder makes a data folder of the snapshot, checks that it reads the same, and gives its webhooks a receiver.
