@@ -159,7 +159,7 @@ func (r *renderer) arrange(members []node) []node {
 	names, present := make([]string, 0, len(members)), make([]*node, 0, len(members))
 	for i := range members {
 		if m := &members[i]; r.facts.choose(m) != nil {
-			names, present = append(names, r.facts.join(m.name, webhook.MaxBodyBytes, func(text string) string { return text })), append(present, m)
+			names, present = append(names, r.facts.join(m.name, webhook.MaxBodyBytes, unchanged)), append(present, m)
 		}
 	}
 	arranged := make([]node, 0, len(present))

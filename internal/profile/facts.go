@@ -226,6 +226,8 @@ func (f *facts) join(p phrase, limit int, escape func(string) string) string {
 	return joined.String()
 }
 
+func unchanged(text string) string { return text }
+
 // subjectOf gives a test send a subject, so that it has the shape of a real event: an envelope may drop the data
 // of an event that has none, and a URL may need one.
 func subjectOf(event *webhook.Event) string {

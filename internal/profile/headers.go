@@ -46,7 +46,7 @@ func (p *Profile) Headers(m Message, body []byte, s Signing) (webhook.Headers, e
 func (p *Profile) renderHeaders(f *facts, body []byte, s Signing) (webhook.Headers, error) {
 	f.body = body
 	f.lookUp(p.headerPaths)
-	headers := f.appendHeaders(make(webhook.Headers, 0, len(p.headers)+6), p.headers)
+	headers := f.appendHeaders(make(webhook.Headers, 0, len(p.headers)+6), p.headers, escapeHeader)
 	supply := func(name, value string) {
 		if headers.Get(name) == "" {
 			headers = append(headers, webhook.Header{Name: name, Value: value})
@@ -61,9 +61,9 @@ func (p *Profile) renderHeaders(f *facts, body []byte, s Signing) (webhook.Heade
 }
 
 // appendHeaders leaves out a header that comes out empty.
-func (f *facts) appendHeaders(headers webhook.Headers, templates []headerTemplate) webhook.Headers {
+func (f *facts) appendHeaders(headers webhook.Headers, templates []headerTemplate, escape func(string) string) webhook.Headers {
 	for _, h := range templates {
-		if value := fitHeader(f.join(h.value, maxHeaderValueBytes, escapeHeader)); value != "" {
+		if value := fitHeader(f.join(h.value, maxHeaderValueBytes, escape)); value != "" {
 			headers = append(headers, webhook.Header{Name: h.name, Value: value})
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"hash"
+	"strings"
 	"testing"
 	"time"
 
@@ -104,4 +105,39 @@ func TestAKeyEncodingDecidesWhichSecretsFit(t *testing.T) {
 	assert.ErrorContains(t, hmacProfile(t, `,"key_encoding":"base64"`, "").CheckSecret("!"), "base64")
 	assert.False(t, text.SharesSecrets(inHex))
 	assert.True(t, text.SharesSecrets(hmacProfile(t, `,"algorithm":"sha1"`, "")))
+}
+
+func TestRFC9421SignsTheParametersThatItSends(t *testing.T) {
+	t.Parallel()
+	p, m := parse(t, `{"base":"raw","signature":{"scheme":"rfc9421"}}`), message("a.b", "", "7")
+	for id, keyID := range map[string]string{"wh_1": "wh_1", `shop:7 "%"`: "shop%3A7%20%22%25%22", strings.Repeat("😀", 256): strings.Repeat("%F0%9F%98%80", 256)} {
+		m.WebhookID = id
+		sent := headers(t, p, m, profile.Signing{Secret: "key"})
+		parameters := strings.TrimPrefix(sent.Get("Signature-Input"), "sig1=")
+		assert.Contains(t, parameters, `;keyid="`+keyID+`";`)
+		base := "\"@method\": POST\n\"@target-uri\": " + endpoint.URL + "\n\"content-type\": application/json\n\"content-digest\": " +
+			sent.Get("Content-Digest") + "\n\"@signature-params\": " + parameters
+		assert.Equal(t, "sig1=:"+base64.StdEncoding.EncodeToString(mac(sha256.New, "key", base))+":", sent.Get("Signature"))
+		assert.NoError(t, p.VerifyAt(endpoint, sent, []byte("7"), "key", now))
+	}
+}
+
+func TestVerifyUndoesJustTheEscapingThatAHeaderHad(t *testing.T) {
+	t.Parallel()
+	m := message("a.b", "a/7 %41", "7")
+	for _, p := range []*profile.Profile{
+		hmacProfile(t, `,"content":"{{subject:url}}{{body}}","value":"{{subject:url}};{{signature}}"`, ""),
+		hmacProfile(t, `,"content":"{{subject:url}}{{subject}}{{body}}"`, `,"headers":{"X-A":"{{subject:url}}","X-B":"{{subject}}"}`),
+	} {
+		assert.NoError(t, p.Verify(headers(t, p, m, profile.Signing{Secret: "key"}), []byte("7"), "key", now))
+	}
+
+	p := builtin(t, "raw")
+	sent := headers(t, p, m, profile.Signing{Secret: "a2V5"})
+	for i := range sent {
+		if sent[i].Name == "webhook-id" {
+			sent[i].Value = strings.Replace(sent[i].Value, "_", "%5F", 1)
+		}
+	}
+	assert.ErrorContains(t, p.Verify(sent, []byte("7"), "a2V5", now), "no signature matches", "a changed id")
 }

@@ -39,13 +39,14 @@ type signer struct {
 	encoding  string
 	// separator joins the two signatures of a rotation, new then old. With none, the new one has a header of its own.
 	separator string
-	// companions are sent even by an unsigned webhook, and input only beside a signature.
+	// companions are sent even by an unsigned webhook, and input only beside a signature. They are sent as they
+	// are signed, with no escaping, so their variables must give only printable ASCII.
 	companions, input []headerTemplate
 }
 
 // sign appends the signature's headers.
 func (g *signer) sign(headers webhook.Headers, f *facts, secrets Signing) (webhook.Headers, error) {
-	headers = f.appendHeaders(headers, g.companions)
+	headers = f.appendHeaders(headers, g.companions, unchanged)
 	if secrets == (Signing{}) {
 		return headers, nil
 	}
@@ -53,7 +54,7 @@ func (g *signer) sign(headers webhook.Headers, f *facts, secrets Signing) (webho
 	if err != nil {
 		return nil, fmt.Errorf("the webhook's secret does not suit its profile's scheme, so rotate it: %w", err)
 	}
-	headers = f.appendHeaders(headers, g.input)
+	headers = f.appendHeaders(headers, g.input, unchanged)
 	content := g.signedText(f)
 	signature := g.signature(key, content)
 	// An old secret from before a change of scheme may be unable to sign, which must not stop the current one.

@@ -50,8 +50,11 @@ func (p *Profile) VerifyAt(at Endpoint, headers webhook.Headers, body []byte, se
 		return fmt.Errorf("the request has no %s header", g.header)
 	}
 	f := facts{Message: Message{EndpointID: at.ID, Attempt: Attempt{Method: at.Method, URL: at.URL}}, body: body, received: map[variable]string{}}
-	for _, h := range slices.Concat(p.headers, g.companions, g.input) {
-		f.receive(h.value, headers.Get(h.name))
+	for _, h := range p.headers {
+		f.receive(h.value, headers.Get(h.name), unescapeHeader)
+	}
+	for _, h := range slices.Concat(g.companions, g.input) {
+		f.receive(h.value, headers.Get(h.name), unchanged)
 	}
 	offered := g.offered(&f, headers)
 	if len(offered) == 0 {
@@ -81,7 +84,7 @@ func (v *variable) isKnownToReceiver() bool {
 // offered returns the signatures in a request, and notes what else their headers say.
 func (g *signer) offered(f *facts, headers webhook.Headers) (signatures []string) {
 	for _, name := range []string{g.header + nextSuffix, g.header} {
-		if !f.receive(g.value, headers.Get(name)) {
+		if !f.receive(g.value, headers.Get(name), unescapeHeader) {
 			continue
 		}
 		if text := f.received[variable{source: fromSignature}]; g.separator == "" {
@@ -94,7 +97,7 @@ func (g *signer) offered(f *facts, headers webhook.Headers) (signatures []string
 }
 
 // receive reads the variables' values back out of a header that was rendered from the phrase.
-func (f *facts) receive(p phrase, header string) bool {
+func (f *facts) receive(p phrase, header string, unescape func(string) string) bool {
 	variables := p.variables()
 	if len(variables) == 0 || header == "" {
 		return false
@@ -105,14 +108,22 @@ func (f *facts) receive(p phrase, header string) bool {
 	}
 	for i, v := range variables {
 		text := values[i+1]
-		if decoded, err := url.PathUnescape(text); err == nil && v.source != fromSignature && v.format != formatURL {
-			text = decoded
+		if v.source != fromSignature {
+			text = unescape(text)
 		}
 		if !v.isKnownToReceiver() {
 			f.received[*v] = text
 		}
 	}
 	return true
+}
+
+// unescapeHeader undoes escapeHeader, and leaves alone what cannot have come from it.
+func unescapeHeader(text string) string {
+	if decoded, err := url.PathUnescape(text); err == nil {
+		return decoded
+	}
+	return text
 }
 
 // pattern matches what the phrase renders, with a group for each variable.
