@@ -12,6 +12,8 @@ import (
 	"net/http/httptest"
 	"testing"
 
+	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -190,4 +192,74 @@ func TestLimitsAreSetOnThePagesAndShapeATenantsForm(t *testing.T) {
 	admin.click("Delete tenant")
 	admin.at("Tenants")
 	b.until(`scope.innerText.includes("This link has expired") || void (location.hash = "#/webhooks?" + Math.random())`)
+}
+
+func TestASaveKeepsTheEntriesThatWereNotTouched(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	w.send("PUT", "/tenants/acme", `{"metadata":{"address":"1 High St\nLeeds\n"," padded ":" x "}}`)
+	path := "/webhooks/" + call[wire.Webhook](w, "POST", "/webhooks", fmt.Sprintf(`{"url":%q,"headers":{"body_template":"hush"}}`, w.receiver)).ID
+	event := call[wire.Event](w, "POST", "/events", `{"type":"invoice.paid","attributes":{"data":"eu"}}`)
+	b := w.signedIn()
+
+	b.visit("#/tenant?name=acme", "acme")
+	b.click("Add entry")
+	b.enter("Entry name", " plan ")
+	b.enter("Entry value", " pro ")
+	b.click("Save changes")
+	b.sees("Changes saved")
+	assert.Equal(t, map[string]string{"address": "1 High St\nLeeds\n", " padded ": " x ", "plan": "pro"}, call[wire.Tenant](w, "GET", "/tenants/acme", "").Metadata)
+
+	// These two are named as members that are read as JSON text.
+	b.visit("#"+path+"/edit", "Edit webhook")
+	b.click("Add header")
+	b.enter("Header name", "X-Other")
+	b.enter("Header value", "1")
+	b.click("Save changes")
+	b.sees("Rotate secret")
+	assert.JSONEq(t, `{"headers":{"body_template":"********","X-Other":"1"}}`, last(t, w.sentAs("PATCH", path)))
+	b.visit("#/events/"+event.ID, "invoice.paid")
+	assert.Contains(t, b.text(), "data=eu")
+}
+
+func TestTheWebhookFormSavesWhatItShowsAndOnlyWhenAsked(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	id := call[wire.Webhook](w, "POST", "/webhooks", fmt.Sprintf(`{"url":%q,"external_id":"wh_1","profile":"slack","secret_url":false}`, w.receiver)).ID
+	b := w.signedIn()
+	b.visit("#/webhooks/wh_1/edit", "Edit webhook")
+
+	const ticked = `scope.querySelector("[name=secret_url]").checked`
+	b.choose("Profile", "discord")
+	assert.True(t, read[bool](b, ticked))
+	b.choose("Profile", "slack")
+	assert.False(t, read[bool](b, ticked), "under its own profile, a save leaves the URL open")
+
+	b.enter("External ID", "wh_2")
+	b.click("Try it on a sample event")
+	b.enter("Subject", "INV-1")
+	// press sends a key's character by itself, which no listener of keydown can prevent. A keyboard sends both as one.
+	_, err := chromedp.Call(b.ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: "keyDown", Key: "Enter", Text: "\r", WindowsVirtualKeyCode: 13})
+	require.NoError(t, err)
+	b.until(`scope.innerText.includes("would get this event") || !control("URL")`)
+	assert.Empty(t, w.sentAs("PATCH", "/webhooks/wh_1"))
+	require.Len(t, w.sentAs("POST", "/preview"), 1, "Enter in the sample previews")
+
+	b.click("Save changes")
+	b.until(`!control("URL")`)
+	assert.Equal(t, "#/webhooks/"+id, read[string](b, "location.hash"))
+}
+
+func TestANewWebhookIsOfferedTheTenantThatTheListShows(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	w.addWebhook("globex", "Orders")
+	b := w.signedIn()
+	b.visit("#/webhooks?tenant=acme", "Webhooks")
+	b.enter("Tenant", "globex")
+	b.press(kb.Enter)
+	b.rows(1)
+	b.click("Create webhook")
+	b.at("Create webhook")
+	assert.Equal(t, "globex", read[string](b, `control("Tenant").value`))
 }

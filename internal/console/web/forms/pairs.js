@@ -5,11 +5,14 @@ import { h } from "../lib/dom.js";
 
 /**
  * Edits names and their values, such as headers. A secret value arrives masked, and the API keeps it if the mask is sent back.
+ * What was not edited is read as it came, since an input drops line breaks.
  * @param {Record<string, string>} pairs
  * @param {{label: string, name: string, noun: string, hint?: string, secret?: boolean}} parts `noun` is what one pair is called
  */
 export function pairEditor(pairs, { label, name: fieldName, noun, hint, secret }) {
   const rows = h("div", { class: "pair-rows" }), title = noun[0].toUpperCase() + noun.slice(1);
+  /** @type {Map<Element, () => string[]>} */
+  const readers = new Map();
   const add = button(`Add ${noun}`, () => addRow("", "").focus(), { icon: "plus" });
 
   /**
@@ -21,8 +24,11 @@ export function pairEditor(pairs, { label, name: fieldName, noun, hint, secret }
     const valueInput = (secret ? maskedInput : input)("pair_value", value, { class: "mono", placeholder: "Value", "aria-label": `${title} value` });
     const row = h("div", {}, nameInput, valueInput, iconButton(`Remove ${noun}`, "close", () => {
       row.remove();
+      readers.delete(row);
       add.focus();
     }));
+    const shown = [nameInput.value, valueInput.value];
+    readers.set(row, () => [nameInput, valueInput].map((control, at) => (control.value === shown[at] ? [name, value][at] : control.value.trim())));
     rows.append(row);
     return nameInput;
   }
@@ -30,8 +36,8 @@ export function pairEditor(pairs, { label, name: fieldName, noun, hint, secret }
 
   function read() {
     const given = new Map();
-    for (const row of rows.children) {
-      const [name, value] = [...row.querySelectorAll("input")].map((control) => control.value.trim());
+    for (const readRow of readers.values()) {
+      const [name, value] = readRow();
       if (given.has(name)) throw invalid(fieldName, `must not have ${name} twice`);
       if (name) given.set(name, value);
       else if (value) throw invalid(fieldName, "must have a name for each value");

@@ -13,8 +13,19 @@ import { sampleFields } from "./sample.js";
  */
 export function previewSection(catalogue, draft) {
   const sample = sampleFields(catalogue, { rows: 6, type: catalogue[0]?.name }), verdict = h("div", { role: "status" }), request = h("div", { class: "stack" });
-  const element = h("details", { class: "more scratch" }, h("summary", {}, "Try it on a sample event"),
-    h("div", { class: "stack" }, sample.fields, h("div", { class: "actions" }, button("Preview", show), sample.buttons), verdict, request));
+  const start = button("Preview", show);
+  const element = h("details", { class: "more scratch", onkeydown }, h("summary", {}, "Try it on a sample event"),
+    h("div", { class: "stack" }, sample.fields, h("div", { class: "actions" }, start, sample.buttons), verdict, request));
+
+  /**
+   * Enter in an input would submit the form around, and so save what is only being tried.
+   * @param {KeyboardEvent} event
+   */
+  function onkeydown(event) {
+    if (event.key !== "Enter" || event.isComposing || !(event.target instanceof HTMLInputElement)) return;
+    event.preventDefault();
+    start.click();
+  }
 
   async function show() {
     const form = element.closest("form") ?? element;

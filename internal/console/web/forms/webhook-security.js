@@ -24,7 +24,7 @@ export function securitySection(webhook, profile, profiles) {
     touched = true;
   });
   profile.addEventListener("change", () => {
-    if (!touched) secretURL.checked = Boolean(webhook?.secret_url) || byDefault();
+    if (!touched) secretURL.checked = Boolean(webhook?.secret_url) || (profile.value !== webhook?.profile && byDefault());
   });
 
   return {

@@ -46,11 +46,12 @@ export function indent(text) {
 
 /**
  * Is JSON.parse, except that the values of the named members are returned as their own JSON text.
+ * Only the top object and the items of lists have such members: in a map of headers or attributes, the names are a user's.
  * @param {string} text
  * @param {string[]} names
  */
 export function parseKeeping(text, names) {
-  const keys = names.map((name) => JSON.stringify(name));
+  const keys = names.map((name) => JSON.stringify(name)), within = [];
   let quoted = "", copied = 0, start = -1, depth = 0, previous = "";
   for (const { 0: token, index } of tokens(text)) {
     const end = index + token.length;
@@ -60,7 +61,11 @@ export function parseKeeping(text, names) {
         quoted += text.slice(copied, start) + JSON.stringify(text.slice(start, end).trim());
         [copied, start] = [end, -1];
       }
-    } else if (token === ":" && keys.includes(previous)) {
+    } else if (opens(token)) {
+      within.push(token);
+    } else if (closes(token)) {
+      within.pop();
+    } else if (token === ":" && keys.includes(previous) && within.at(-2) !== "{") {
       start = end;
     }
     previous = token;

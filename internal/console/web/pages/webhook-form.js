@@ -32,7 +32,7 @@ export async function webhookFormPage(visit) {
     return { tenant, events, profile: delivery.profile.value, ...shaping.draft() };
   }));
   const changes = changesOf(() => Object.assign({}, ...[basics, ...options].map((part) => part.read())));
-  const origin = webhook ? `/webhooks/${id}` : "/webhooks";
+  const origin = webhook ? `/webhooks/${webhook.id}` : "/webhooks";
 
   async function save() {
     const body = changes();

@@ -29,7 +29,8 @@ export const webhookColumns = (me) => [
 export async function webhooksPage(visit) {
   const { me, query } = visit, most = me.limits?.webhooks ?? Number.POSITIVE_INFINITY;
   /** @param {"primary"} [kind] */
-  const create = (kind) => mayOperate(me) && most > 0 && linkButton("Create webhook", href("/webhooks/new", { tenant: query.get("tenant") }), { kind, icon: "plus" });
+  const create = (kind) => mayOperate(me) && most > 0 && linkButton("Create webhook", href("/webhooks/new"), { kind, icon: "plus" });
+  const action = create("primary");
   let listed = 0;
   const webhooks = pagedTable(visit, {
     label: "Webhooks", path: "/webhooks", pathOf: ({ id }) => `/webhooks/${id}`, columns: webhookColumns(me),
@@ -40,17 +41,22 @@ export async function webhooksPage(visit) {
       ? empty("search", "No webhooks match", filters.tenant ? "A tenant’s name must match exactly." : "Try a shorter part of the name or the URL.")
       : empty("hook", "No webhooks yet", "A webhook is an endpoint of yours that events are sent to.", create()),
   });
+  /** @param {Query} filters */
+  function apply(filters) {
+    if (action) action.href = href("/webhooks/new", { tenant: filters.tenant });
+    return webhooks.load(filters);
+  }
   const bar = filterBar(query, {
-    apply: webhooks.load, live: "q",
+    apply, live: "q",
     fields: [
       field("Name or URL", input("q", query.get("q"), { type: "search", placeholder: "Search" })), tenantFilter(visit),
       field("Health", select("health", [["", "Any"], ["healthy", "Healthy"], ["failing", "Failing"], ["paused", "Paused"], ["disabled", "Disabled"]], query.get("health"))),
     ],
   });
-  await webhooks.load({ ...bar.filters });
+  await apply({ ...bar.filters });
   const full = mayOperate(me) && listed >= most;
   return [
-    pageHeader("Webhooks", { about: "The endpoints that events are sent to.", actions: !full && create("primary") }),
+    pageHeader("Webhooks", { about: "The endpoints that events are sent to.", actions: !full && action }),
     full && notice("info", `Your account may have ${count(most, "webhook")}`, most > 0 && "Delete one to make room for another."),
     bar.element, webhooks.element,
   ];
