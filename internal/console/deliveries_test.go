@@ -241,3 +241,45 @@ func TestRetryARowAndASelection(t *testing.T) {
 	b.sees("4 selected")
 	assert.Len(t, w.received.all(), 7)
 }
+
+func TestBackFromARowThatWasOpenedWhileTheListLoaded(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	w.addWebhook("acme", "Billing")
+	w.deliver("acme", "invoice.paid", "{}", http.StatusBadGateway)
+	b := w.signedIn()
+	b.visit("#/deliveries", "Deliveries")
+	held, release := w.hold("GET", "/deliveries")
+	b.choose("Status", "failed")
+	held(1)
+	_, err := evaluate[bool](b, `return target("invoice.paid").click() ?? true`)
+	require.NoError(t, err)
+	b.at("invoice.paid")
+	release()
+	b.back()
+	b.at("Deliveries")
+	assert.Contains(t, b.text(), "1 result")
+}
+
+func TestAReadFromBeforeARetryDoesNotUndoIt(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	id := w.addWebhook("acme", "Billing")
+	w.send("PATCH", "/webhooks/"+id, `{"retry_schedule_seconds":[36000],"max_attempts":2}`)
+	w.failFirstTries("acme", id, 1)
+	w.answer.Store(http.StatusOK)
+	b := w.signedIn()
+	b.visit("#/deliveries/"+w.deliveries("")[0].ID, "invoice.paid")
+
+	// The answer is held in the page, so that the test knows when the page has had it.
+	b.until(`(window.realFetch = fetch) && (window.fetch = async (...request) => {
+		window.fetch = realFetch;
+		const text = await (await fetch(...request)).text();
+		await new Promise((resolve) => { window.answerLate = resolve });
+		return {ok: true, status: 200, text: async () => text};
+	})`)
+	b.until(`window.answerLate`)
+	b.click("Retry")
+	b.sees("Succeeded")
+	assert.Equal(t, "Succeeded", read[string](b, `(answerLate(), await new Promise((resolve) => setTimeout(resolve)), says(scope.querySelector(".title .badge")))`))
+}

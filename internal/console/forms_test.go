@@ -263,3 +263,62 @@ func TestANewWebhookIsOfferedTheTenantThatTheListShows(t *testing.T) {
 	b.at("Create webhook")
 	assert.Equal(t, "globex", read[string](b, `control("Tenant").value`))
 }
+
+func TestALateAnswerTakesNothingFromThePageInView(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	path := "/webhooks/" + w.addWebhook("acme", "Billing")
+	w.send("PATCH", path, `{"enabled":false}`)
+	w.send("PUT", "/tenants/globex", `{}`)
+	b := w.signedIn()
+
+	b.visit("#"+path, "Billing")
+	_, release := w.hold("PATCH", path)
+	b.click("Enable")
+	b.click("Rotate secret")
+	b.click("Rotate secret")
+	b.sees("Secret rotated")
+	release()
+	b.sees("Webhook enabled")
+	if assert.Contains(t, b.text(), "It is not shown again") {
+		b.takeOnce()
+	}
+	b.sees("Healthy")
+
+	_, release = w.hold("PUT", "/tenants/acme")
+	b.visit("#/tenant?name=acme", "acme")
+	b.click("Save changes")
+	b.visit("#/tenant?name=globex", "globex")
+	b.enter("Display name", "Globex")
+	release()
+	b.sees("Changes saved")
+	assert.Equal(t, "Globex", read[string](b, `control("Display name").value`))
+	b.enter("Display name", "")
+
+	_, release = w.hold("DELETE", path)
+	b.visit("#"+path, "Billing")
+	b.click("Delete…")
+	b.click("Delete webhook")
+	b.press(kb.Escape)
+	b.visit("#/webhooks/new", "Create webhook")
+	b.enter("URL", w.receiver)
+	release()
+	b.sees("Webhook deleted")
+	assert.Equal(t, w.receiver, read[string](b, `control("URL")?.value ?? "gone"`))
+}
+
+func TestARefusalShowsAfterItsDialogWasClosed(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	path := "/webhooks/" + w.addWebhook("acme", "Billing")
+	b := w.signedIn()
+	b.visit("#"+path, "Billing")
+	_, release := w.hold("PATCH", path)
+	b.click("Disable")
+	b.click("Disable webhook")
+	b.press(kb.Escape)
+	b.until(`!document.querySelector("dialog")`)
+	w.send("DELETE", path, "")
+	release()
+	b.until(`document.querySelector(".toast.bad")`)
+}

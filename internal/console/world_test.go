@@ -207,3 +207,23 @@ func (b *tab) signIn(key string) {
 	b.enter("API key", key)
 	b.press(kb.Enter)
 }
+
+// hold keeps the browser's requests with that method and end of path from the server. It returns a function
+// that waits until so many are held, and one that lets them and all later ones go on.
+func (w *world) hold(method, suffix string) (held func(count int64), release func()) {
+	var arrived atomic.Int64
+	gate := make(chan struct{})
+	release = sync.OnceFunc(func() { close(gate) })
+	w.t.Cleanup(release)
+	w.intercept.Store(new(func(_ http.ResponseWriter, r *http.Request) bool {
+		if r.Method == method && strings.HasSuffix(r.URL.Path, suffix) {
+			arrived.Add(1)
+			<-gate
+		}
+		return false
+	}))
+	return func(count int64) {
+		w.t.Helper()
+		require.Eventually(w.t, func() bool { return arrived.Load() >= count }, patience, pollStep)
+	}, release
+}

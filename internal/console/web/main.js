@@ -1,6 +1,6 @@
 // Decides what the address and the session call for, and shows it.
 
-import { mayLose } from "./components/dialog.js";
+import { dialogsClosed, mayLose } from "./components/dialog.js";
 import { loading } from "./components/elements.js";
 import { announceLink, askParent, awaitRenewal, remindParent, renewWith } from "./components/renewal.js";
 import { shell } from "./components/shell.js";
@@ -105,7 +105,11 @@ async function start() {
 async function showPage(arrival) {
   if (!session) return;
   const { me, main, mark } = session, { path, query } = currentAddress(), signal = leavePage();
-  const refresh = async () => (session?.me === me && currentAddress().path === path ? showPage("again") : undefined);
+  // An action may end late, when the reader has gone on to a dialog or to another form.
+  async function refresh() {
+    await dialogsClosed();
+    if (session?.me === me && currentAddress().path === path && !(signal.aborted && atStake())) await showPage("again");
+  }
   /** @type {(() => void)[]} */
   const afterwards = [];
   settle(location.hash || "#/");

@@ -43,7 +43,7 @@ interface Visit {
   query: URLSearchParams;
   /** Aborted when the page is left. */
   signal: AbortSignal;
-  /** Loads the page again, in place. */
+  /** Loads the page again, in place, once no dialog is open. */
   refresh(): Promise<void>;
   /** Whether the reader came back to this address. */
   returning: boolean;

@@ -33,6 +33,14 @@ export function openDialog(title, content) {
   }));
 }
 
+/** Resolves once no dialog is left. */
+export async function dialogsClosed() {
+  const dialog = document.querySelector("dialog");
+  if (!dialog) return;
+  await new Promise((resolve) => dialog.addEventListener("close", resolve));
+  await dialogsClosed();
+}
+
 /** @param {...Child} buttons */
 export const footer = (...buttons) => h("footer", { class: "actions end" }, buttons);
 

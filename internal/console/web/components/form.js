@@ -2,7 +2,7 @@ import { Problem } from "../lib/api.js";
 import { fill, h, uniqueID } from "../lib/dom.js";
 import { messageOf, sentence } from "../lib/format.js";
 import { guard } from "../lib/unsaved.js";
-import { notice, whileBusy } from "./elements.js";
+import { notice, toast, whileBusy } from "./elements.js";
 
 /** @import {Attributes} from "../lib/dom.js" */
 
@@ -94,7 +94,7 @@ export const choice = (control, label, hint) =>
 const UNSAVED = { title: "Discard your changes?", text: "What you entered has not been saved.", stay: "Keep editing", leave: "Discard" };
 
 /**
- * A form that shows what `submit` throws: beside the field at fault, or else before its last child.
+ * A form that shows what `submit` throws: beside the field at fault, or else before its last child. Once the form is gone, a toast does.
  * @param {() => unknown} submit
  * @param {...Child} content
  */
@@ -110,7 +110,9 @@ export function plainForm(submit, ...content) {
       try {
         await submit();
       } catch (error) {
-        if (!showErrors(element, error)) fill(summary, notice("bad", messageOf(error)));
+        const signedOut = error instanceof Problem && error.status === 401;
+        if (!element.isConnected && !signedOut) toast(messageOf(error), "bad");
+        else if (!showErrors(element, error)) fill(summary, notice("bad", messageOf(error)));
       }
     });
   });

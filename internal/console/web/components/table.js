@@ -89,7 +89,8 @@ export function pagedTable(visit, { label, path, columns, none, pathOf, tools, o
   /** @param {{target: Element}} event */
   function notePlace({ target }) {
     const row = target.closest("a")?.closest("tr");
-    if (row) kept.set(shownAddress(), { ...shown, opened: row.sectionRowIndex, top: row.getBoundingClientRect().top });
+    // During a load, the rows in view are those of the filters before.
+    if (row && shown.items.length) kept.set(shownAddress(), { ...shown, opened: row.sectionRowIndex, top: row.getBoundingClientRect().top });
   }
 
   /**

@@ -15,11 +15,13 @@ export function currentAddress() {
 }
 
 /**
- * Leaves a page whose work is done, without asking.
+ * Leaves a page whose work is done, without asking. A reader who has left it already stays where they are.
+ * @param {AbortSignal} signal the page's
  * @param {string} path
  * @param {Query} [query]
  */
-export function go(path, query) {
+export function go(signal, path, query) {
+  if (signal.aborted) return;
   release();
   location.hash = href(path, query);
 }

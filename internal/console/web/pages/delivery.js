@@ -33,7 +33,9 @@ export async function deliveryPage({ me, id, signal }) {
     clearTimeout(timer);
     if (signal.aborted || (delivery.status !== "pending" && !delivery.next_attempt_at)) return;
     timer = setTimeout(async () => {
-      const latest = document.hidden ? delivery : await read().catch(() => delivery);
+      const before = delivery, latest = document.hidden ? before : await read().catch(() => before);
+      // A retry came between, and has its own watch.
+      if (delivery !== before) return;
       if (JSON.stringify(latest) !== JSON.stringify(delivery)) {
         delivery = latest;
         show();

@@ -46,12 +46,15 @@ export async function tenantPage({ query, signal, refresh }) {
           ["Statistics", link("Its overview", "/")], ["Events", link("Its events", "/events")], ["Deliveries", link("Its deliveries", "/deliveries")],
         ])),
         card("Delete", padded(h("p", { class: "muted" }, "Its keys and links stop working, its webhooks go, and the data of its events is erased.")),
-          button("Delete…", () => remove(name))))),
+          button("Delete…", () => remove(name, signal))))),
   ];
 }
 
-/** @param {string} name */
-async function remove(name) {
+/**
+ * @param {string} name
+ * @param {AbortSignal} signal
+ */
+async function remove(name, signal) {
   const typed = input("confirmation", "");
   const deleted = await ask({
     title: "Delete this tenant?", action: "Delete tenant", danger: true,
@@ -67,5 +70,5 @@ async function remove(name) {
   });
   if (!deleted) return;
   toast("The tenant is being deleted.");
-  go("/tenants");
+  go(signal, "/tenants");
 }

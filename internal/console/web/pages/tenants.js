@@ -53,12 +53,13 @@ export async function tenantsPage(visit) {
   const bar = filterBar(visit.query, { apply: tenants.load, live: "q", fields: field("Name", input("q", visit.query.get("q"), { type: "search", placeholder: "Search" })) });
   await tenants.load({ ...bar.filters });
   return [
-    pageHeader("Tenants", { about: "Your customers, how their webhooks are doing, and what they are allowed.", actions: button("Add tenant", add, { kind: "primary", icon: "plus" }) }),
+    pageHeader("Tenants", { about: "Your customers, how their webhooks are doing, and what they are allowed.", actions: button("Add tenant", () => add(visit), { kind: "primary", icon: "plus" }) }),
     bar.element, tenants.element,
   ];
 }
 
-async function add() {
+/** @param {Visit} visit */
+async function add({ signal }) {
   const name = input("name", "", { required: true });
   /** @type {Tenant | undefined} */
   const added = await ask({
@@ -68,5 +69,5 @@ async function add() {
       return call("PUT", tenantPath(name.value.trim()), { body: {} });
     },
   });
-  if (added) go("/tenant", { name: added.name });
+  if (added) go(signal, "/tenant", { name: added.name });
 }

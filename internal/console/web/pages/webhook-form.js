@@ -45,7 +45,7 @@ export async function webhookFormPage(visit) {
       const { warnings } = await call("PATCH", origin, { body });
       toast(warnings ? `Changes saved. ${warnings.map(sentence).join(" ")}` : "Changes saved.", warnings ? "warn" : "good");
     }
-    if (!signal.aborted) go(next);
+    go(signal, next);
   }
 
   const rest = h("div", { class: "stack" }, options.map(({ element }) => element));

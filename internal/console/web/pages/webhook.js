@@ -21,7 +21,7 @@ export async function webhookPage(visit) {
     frame, figures,
     h("div", { class: "columns" },
       card("Settings", settings(me, webhook)),
-      h("div", { class: "stack" }, signing(visit, webhook, profile.signature), mayOperate(me) && deletion(webhook))),
+      h("div", { class: "stack" }, signing(visit, webhook, profile.signature), mayOperate(me) && deletion(visit, webhook))),
   ];
 }
 
@@ -77,8 +77,11 @@ function signing({ me, refresh }, webhook, signature) {
   ], mayOperate(me) && button("Rotate secret", rotate, { id: "rotate" }));
 }
 
-/** @param {Webhook} webhook */
-function deletion(webhook) {
+/**
+ * @param {Visit} visit
+ * @param {Webhook} webhook
+ */
+function deletion({ signal }, webhook) {
   async function remove() {
     const deleted = await ask({
       title: "Delete this webhook?", action: "Delete webhook", danger: true,
@@ -87,7 +90,7 @@ function deletion(webhook) {
     });
     if (!deleted) return;
     toast("Webhook deleted.");
-    go("/webhooks");
+    go(signal, "/webhooks");
   }
   return card("Delete", padded(h("p", { class: "muted" }, "Deleting cannot be undone. Past deliveries stay in the log. To stop events for a while, disable the webhook instead.")),
     button("Delete…", remove));
