@@ -159,7 +159,7 @@ func (r *renderer) arrange(members []node) []node {
 	names, present := make([]string, 0, len(members)), make([]*node, 0, len(members))
 	for i := range members {
 		if m := &members[i]; r.facts.choose(m) != nil {
-			names, present = append(names, r.facts.join(m.name, webhook.MaxBodyBytes, unchanged)), append(present, m)
+			names, present = append(names, r.name(m.name)), append(present, m)
 		}
 	}
 	arranged := make([]node, 0, len(present))
@@ -167,6 +167,14 @@ func (r *renderer) arrange(members []node) []node {
 		arranged = append(arranged, *present[i])
 	}
 	return arranged
+}
+
+// name returns a member's name as it is sent.
+func (r *renderer) name(p phrase) string {
+	if r.chat != "" {
+		return r.chatText(p)
+	}
+	return r.facts.join(p, webhook.MaxBodyBytes, unchanged)
 }
 
 // soleVariable writes a string that is one variable and nothing else, which keeps the variable's JSON type.
@@ -189,7 +197,7 @@ func (r *renderer) soleVariable(p phrase) {
 func (r *renderer) quoted(p phrase) {
 	r.out.Raw(`"`)
 	if r.chat != "" {
-		r.chatText(p)
+		r.out.Text(r.chatText(p))
 	} else {
 		r.text(p)
 	}
@@ -211,22 +219,31 @@ func (r *renderer) text(p phrase) {
 	}
 }
 
-func (r *renderer) chatText(p phrase) {
-	parts, limit := make([]chatPart, len(p)), r.chat.bytesWorthReading()
+func (r *renderer) chatText(p phrase) string {
+	parts := make([]chatPart, len(p))
 	for i, piece := range p {
 		v := piece.variable
-		switch {
-		case v == nil:
+		if v == nil {
 			parts[i].text = piece.literal
 			continue
-		case !r.mayRead(v):
-			return
-		case r.facts.isText(v):
-			parts[i].text = r.facts.text(v, limit)
+		}
+		if !r.mayRead(v) {
+			return ""
+		}
+		limit := r.chat.bytesWorthReading()
+		switch v.format {
+		case formatRaw:
+			limit = len(r.facts.json(v))
+		case formatURL:
+			parts[i].kind = urlPart
 		default:
+			parts[i].kind = eventPart
+		}
+		if r.facts.isText(v) {
+			parts[i].text = r.facts.text(v, limit)
+		} else {
 			parts[i].text = jsonstyle.Readable(r.facts.json(v), v.format == formatIndented, limit)
 		}
-		parts[i].fromEvent = v.format != formatRaw && v.format != formatURL
 	}
-	r.out.Text(r.chat.compose(parts))
+	return r.chat.compose(parts)
 }

@@ -41,37 +41,106 @@ func (c Chat) longestString() int {
 // bytesWorthReading is more than could fit in a string, so that text which was read only this far is still seen to be cut.
 func (c Chat) bytesWorthReading() int { return utf8.UTFMax * c.longestString() }
 
-// chatPart is a piece of a string. Only an event's part is escaped, or cut.
+// chatPart is a piece of a string.
 type chatPart struct {
-	text      string
-	fromEvent bool
+	text string
+	kind partKind
 }
+
+type partKind uint8
+
+const (
+	// ownPart is the template's text or a raw variable, and stands as it is.
+	ownPart partKind = iota
+	// eventPart is escaped, and cut to fit.
+	eventPart
+	// urlPart is percent-encoded already. A cut spoils its link, so it is cut only if the string cannot fit otherwise.
+	urlPart
+)
 
 // compose joins the parts into a string that the service takes. The longest of the event's parts give way first.
 func (c Chat) compose(parts []chatPart) string {
-	room, texts := c.longestString(), make([]string, len(parts))
-	var yielding []int
+	room, texts, before := c.longestString(), make([]string, len(parts)), make([]string, len(parts)+1)
+	var yielding, urls []int
+	urlUnits := 0
 	for i, part := range parts {
-		if part.fromEvent {
-			texts[i], yielding = c.escape(part.text, c.longestString()), append(yielding, i)
-		} else {
-			texts[i], room = part.text, room-units(part.text)
+		switch texts[i] = part.text; part.kind {
+		case eventPart:
+			texts[i], yielding = setApart(before[i], c.escape(part.text, c.longestString())), append(yielding, i)
+		case urlPart:
+			urlUnits, urls = urlUnits+len(part.text), append(urls, i)
+		case ownPart:
+			room -= units(part.text)
 		}
+		before[i+1] = lastWord(before[i] + texts[i][max(len(texts[i])-c.longestString(), 0):])
+	}
+	if 0 <= room && room < urlUnits {
+		yielding = append(yielding, urls...)
+	} else {
+		room -= urlUnits
 	}
 	slices.SortStableFunc(yielding, func(a, b int) int { return cmp.Compare(units(texts[a]), units(texts[b])) })
 	for done, i := range yielding {
-		if share := room / (len(yielding) - done); units(texts[i]) > share {
-			texts[i] = c.escapeWithin(parts[i].text, share)
+		switch share := room / (len(yielding) - done); {
+		case units(texts[i]) <= share:
+		case parts[i].kind == urlPart:
+			texts[i] = encodedWithin(texts[i], share)
+		default:
+			texts[i] = c.escapeWithin(before[i], parts[i].text, share)
 		}
 		room -= units(texts[i])
 	}
 	return strings.Join(texts, "")
 }
 
+// setApart puts a break before an event's text if that would complete a mention or a host name which the word before it
+// only begins. A template may still spell out the kind of a mention, or a link, and have a variable fill in the rest.
+func setApart(word, text string) string {
+	mark := strings.LastIndexAny(word, "<@.")
+	if mark < 0 {
+		return text
+	}
+	isMarkup := func(rest string) bool {
+		switch {
+		case word[mark] == '<':
+			return hasAnyPrefix(rest, "!", "#", "/")
+		case word[mark] == '@':
+			return hasAnyPrefix(rest, "everyone", "here", "channel", "&")
+		default:
+			return mark > 0 && !strings.Contains(word, "://") && !strings.Contains(word, "mailto:") && beginsTopLevelDomain(rest)
+		}
+	}
+	if rest := word[mark+1:]; !isMarkup(rest) && isMarkup(rest+text) {
+		return zeroWidthSpace + text
+	}
+	return text
+}
+
+func hasAnyPrefix(text string, prefixes ...string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(text, prefix) })
+}
+
+// encodedWithin cuts percent-encoded text between its characters.
+func encodedWithin(text string, room int) string {
+	if room < 1 {
+		return ""
+	}
+	end := room - 1
+	if escape := strings.LastIndexByte(text[:end], '%'); escape >= 0 && escape >= end-2 {
+		end = escape
+	}
+	// In UTF-8, the bytes %80 to %BF continue a character.
+	for end >= 3 && hasAnyPrefix(text[end:], "%8", "%9", "%A", "%B") && text[end-3] == '%' {
+		end -= 3
+	}
+	return text[:end] + ellipsis
+}
+
 // escapeWithin cuts text and then escapes it, since a cut can leave a host name where there was none.
-func (c Chat) escapeWithin(text string, room int) string {
+func (c Chat) escapeWithin(word, text string, room int) string {
 	// Besides the ellipsis, the new end may need a break after its last dot, and after its last character.
-	if room -= 3; room < 0 {
+	// If only the cut text needs setting apart, it is all letters and needs neither.
+	if room -= 3 + units(setApart(word, text)) - units(text); room < 0 {
 		return ""
 	}
 	for at := range text {
@@ -80,7 +149,7 @@ func (c Chat) escapeWithin(text string, room int) string {
 			break
 		}
 	}
-	return c.escape(text, c.longestString()) + ellipsis
+	return setApart(word, c.escape(text, c.longestString())) + ellipsis
 }
 
 // escape returns text that reads the same, but can mention no one, add no link, and close no code block.

@@ -2,6 +2,7 @@ package profile_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"regexp"
 	"strings"
 	"testing"
@@ -98,4 +99,51 @@ func TestATemplateKeepsItsOwnMarkup(t *testing.T) {
 	} {
 		assert.Equal(t, want, body(t, withBody(t, builtin(t, "slack"), template), m))
 	}
+}
+
+func TestEventTextCompletesNoMarkupThatStandsBeforeIt(t *testing.T) {
+	t.Parallel()
+	// In want, ^ stands for a zero-width space.
+	for _, c := range []struct{ chat, template, a, b, want string }{
+		{"slack", "Ann <{{data.a}}>", "!channel", "", "Ann <^!channel>"},
+		{"slack", "<{{data.a}}{{data.b}}>", "", "!here", "<^!here>"},
+		{"discord", "<{{data.a}}>", "#123", "", "<^#123>"},
+		{"discord", "<@{{data.a}}>", "&123", "", "<@^&123>"},
+		{"discord", "by @{{data.a}}", "everyone", "", "by @^everyone"},
+		{"discord", "@{{data.a}}{{data.b}}", "he", "re", "@he^re"},
+		{"discord", "https://app.example/@{{data.a}}", "everyone", "", "https://app.example/@^everyone"},
+		{"slack", "{{data.a}}.{{data.b}}", "evil", "com", "evil.^com"},
+		{"teams", "{{data.a}}{{data.b}}", "evil.c", "om", "evil.c^om"},
+		{"teams", strings.Repeat("x", 1993) + ".{{data.a}}", "comxxxxxxxx", "", strings.Repeat("x", 1993) + ".^com…"},
+
+		{"slack", "<@{{data.a}}> <#{{data.a}}> <!subteam^{{data.a}}> <{{data.a}}> @{{data.b}} #{{data.b}}", "U1", "ann", "<@U1> <#U1> <!subteam^U1> <U1> @ann #ann"},
+		{"slack", "<https://example.{{data.a}}/x.{{data.b}}|v1.{{data.b}}>", "com", "zip", "<https://example.com/x.zip|v1.^zip>"},
+	} {
+		m := message("a.b", "", fmt.Sprintf(`{"a":%q,"b":%q}`, c.a, c.b))
+		got := stringsIn(t, body(t, withBody(t, builtin(t, c.chat), `"`+c.template+`"`), m))[0]
+		assert.Equal(t, c.want, strings.ReplaceAll(got, "\u200b", "^"))
+	}
+}
+
+func TestAURLVariableIsCutOnlyIfNothingElseMakesRoom(t *testing.T) {
+	t.Parallel()
+	p := withBody(t, builtin(t, "discord"), `"https://a.example/{{data.id:url}} {{data.note}}"`)
+	render := func(id, note string) string {
+		return stringsIn(t, body(t, p, message("a", "", fmt.Sprintf(`{"id":%q,"note":%q}`, id, note))))[0]
+	}
+	assert.Equal(t, "https://a.example/"+strings.Repeat("%C3%A9", 300)+" "+strings.Repeat("x", 178)+"…", render(strings.Repeat("é", 300), strings.Repeat("x", 5000)))
+	assert.Equal(t, "https://a.example/"+strings.Repeat("%C3%A9", 329)+"… paid", render(strings.Repeat("é", 9000), "paid"))
+}
+
+func TestARawVariableIsNeverCut(t *testing.T) {
+	t.Parallel()
+	long := strings.Repeat("é", 7000)
+	p := withBody(t, builtin(t, "teams"), `["={{data.0:raw}}","={{data:raw}}"]`)
+	assert.Equal(t, []string{"=" + long, `=["` + long + `"]`}, stringsIn(t, body(t, p, message("a", "", `["`+long+`"]`))))
+}
+
+func TestAStyleOrdersAChatMessagesKeysAsTheyAreSent(t *testing.T) {
+	t.Parallel()
+	p := parse(t, `{"base":"slack","json_style":"python-sorted","envelope":{"1":1,"{{subject}}":2}}`)
+	assert.Equal(t, `{"&lt;": 2, "1": 1}`, body(t, p, message("a", "<", "7")))
 }

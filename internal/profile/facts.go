@@ -156,7 +156,7 @@ func (f *facts) text(v *variable, limit int) string {
 	if v.source != fromPath {
 		text = f.fact(v)
 	} else if value := f.json(v); value[0] == '"' {
-		text = string(jsonstyle.AppendUnquoted(nil, value, limit))
+		text = string(jsonstyle.AppendUnquoted(make([]byte, 0, min(len(value), limit)), value, limit))
 	} else if !isNull(value) {
 		text = string(value[:min(len(value), limit)])
 	}

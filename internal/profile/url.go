@@ -39,6 +39,9 @@ func disarmDots(segment string) string {
 	return segment
 }
 
+// lastWord returns what follows the last white space, or the last mark that ends a link in markup.
+func lastWord(text string) string { return text[strings.LastIndexAny(text, " \t\r\n|>)\"")+1:] }
+
 // CheckURLVariables refuses a {name} that is unknown, or that stands outside the path and the query.
 // Braces around anything but a name, such as JSON in a query, are left alone.
 func CheckURLVariables(url string) error {
