@@ -283,3 +283,47 @@ func TestAReadFromBeforeARetryDoesNotUndoIt(t *testing.T) {
 	b.sees("Succeeded")
 	assert.Equal(t, "Succeeded", read[string](b, `(answerLate(), await new Promise((resolve) => setTimeout(resolve)), says(scope.querySelector(".title .badge")))`))
 }
+
+func TestASelectionIsRetriedInOrder(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	w.send("PATCH", "/webhooks/"+w.addWebhook("acme", "Billing"), `{"ordering":"webhook"}`)
+	w.answer.Store(http.StatusBadGateway)
+	w.send("POST", "/events/batch", `{"events":[`+strings.Repeat(`{"tenant":"acme","type":"a"},`, 7)+`{"tenant":"acme","type":"a"}]}`)
+	w.awaitDeliveries("status=failed", 8)
+	w.answer.Store(http.StatusOK)
+	b := w.signedIn()
+	b.visit("#/deliveries", "Deliveries")
+	b.until(`(window.realFetch = fetch) && (window.retries = {now: 0, most: 0}) && (window.fetch = (url, init) => {
+		if (init.method !== "POST") return realFetch(url, init);
+		retries.most = Math.max(retries.most, ++retries.now);
+		return realFetch(url, init).finally(() => retries.now--);
+	})`)
+	b.click("Select all shown")
+	b.click("Retry selected")
+	w.awaitDeliveries("status=success", 8)
+	assert.Equal(t, 1, read[int](b, "retries.most"), "retries that are under way together may join their lane in any order")
+	received := w.received.all()
+	assert.Equal(t, received[:8], received[8:])
+}
+
+func TestADoubleClickActsOnce(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	path := "/webhooks/" + w.addWebhook("acme", "Billing")
+	failed := w.deliver("acme", "invoice.paid", "{}", http.StatusBadGateway)
+	b := w.signedIn()
+
+	// Each second click comes after the answer to the first, as it does with a quick server.
+	b.visit("#/deliveries/"+failed.ID, "invoice.paid")
+	b.click("Retry")
+	b.click("Retry", chromedp.ClickCount(2))
+	b.until(`!target("Retry").ariaBusy`)
+	assert.Len(t, w.sentAs("POST", "/deliveries/"+failed.ID+"/retry"), 1)
+
+	b.visit("#"+path+"/test", "Billing")
+	b.click("Send test")
+	b.click("Send test", chromedp.ClickCount(2))
+	b.until(`!target("Send test").ariaBusy`)
+	assert.Len(t, w.sentAs("POST", path+"/test"), 1)
+}

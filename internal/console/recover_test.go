@@ -127,3 +127,27 @@ func TestAReceiverThatFailsNowAndThenIsDescribedTruly(t *testing.T) {
 	b.click("The receiver answered 502.")
 	b.sees(failed.ID)
 }
+
+func TestStoppingARecoveryStartsNoMoreWebhooks(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	for range 6 {
+		w.addWebhook("acme", "Billing")
+	}
+	w.deliver("acme", "invoice.paid", "{}", http.StatusBadGateway)
+	w.awaitDeliveries("status=failed", 6)
+	w.answer.Store(http.StatusOK)
+	b := w.signedIn()
+	b.click("Recover…")
+	b.sees("6 deliveries will be sent")
+	held, release := w.hold("POST", "/resume")
+	b.click("Send 6 deliveries")
+	held(4)
+	b.click("Close")
+	b.click("Stop")
+	b.until(`!document.querySelector("dialog")`)
+	release()
+	w.awaitDeliveries("status=success", 4)
+	b.sees("4 of 6 webhooks had started")
+	assert.Len(t, w.deliveries("status=failed"), 2)
+}

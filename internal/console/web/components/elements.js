@@ -25,13 +25,17 @@ export async function whileBusy(control, work) {
 
 /**
  * A button that is busy while its action runs, and reports the action's failure. Without one, it submits its form.
+ * A double click counts once: a quick answer can come between its two clicks.
  * @param {Child} label
  * @param {(() => unknown) | null} action
  * @param {Look} [look]
  */
 export function button(label, action, look = {}) {
   const element = h("button", { type: action ? "button" : "submit", id: look.id, class: `button ${look.kind ?? ""}` }, look.icon && icon(look.icon), label);
-  if (action) element.addEventListener("click", () => whileBusy(element, action).catch((error) => toast(messageOf(error), "bad")));
+  element.addEventListener("click", (event) => {
+    if (event.detail > 1) event.preventDefault();
+    else if (action) whileBusy(element, action).catch((error) => toast(messageOf(error), "bad"));
+  });
   return element;
 }
 

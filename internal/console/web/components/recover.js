@@ -6,7 +6,7 @@ import { count, deliveries, fullName, messageOf, nameOf, number, sentence } from
 import { spanOf } from "../lib/period.js";
 import { guard } from "../lib/unsaved.js";
 import { footer, openDialog } from "./dialog.js";
-import { button, notice } from "./elements.js";
+import { button, notice, toast } from "./elements.js";
 import { checkbox, choice, clearErrors, field, plainForm, select, showErrors } from "./form.js";
 import { periodPicker } from "./period-picker.js";
 import { trouble } from "./status.js";
@@ -135,8 +135,10 @@ async function recover(me, scope) {
       fields.element.disabled = true;
       starting = true;
       sent = true;
-      await startParts(parts).finally(() => {
+      await startParts(parts, closed).finally(() => {
         starting = false;
+        const started = parts.filter(({ figures }) => figures.state !== "counted").length;
+        if (closed.aborted) toast(`${number(started)} of ${count(parts.length, "webhook")} had started. What has started goes on.`, "warn");
       });
       const done = button("Done", close, { kind: "primary" });
       cancel.remove();
@@ -190,11 +192,13 @@ function forecast(parts) {
 /**
  * Starts the parts that have not started, and throws the first refusal after trying them all.
  * @param {Part[]} parts
+ * @param {AbortSignal} stopped starts no more, but lets the requests under way finish
  */
-async function startParts(parts) {
+async function startParts(parts, stopped) {
   /** @type {string[]} */
   const refusals = [];
   await eachLimited(parts.filter(({ figures }) => figures.state === "counted"), async (part) => {
+    if (stopped.aborted) return;
     const path = `/webhooks/${part.webhook.id}`;
     try {
       if (!part.webhook.enabled) await call("PATCH", path, { body: { enabled: true } });

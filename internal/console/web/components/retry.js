@@ -12,7 +12,7 @@ const WATCH_MS = [600, 1200, 2500, 5000, 10_000, 20_000, 30_000];
 
 /**
  * Sends deliveries again, after asking if the endpoint has accepted any of them. Resolves to those that were queued.
- * @param {Delivery[]} chosen
+ * @param {Delivery[]} chosen newest first, as lists are
  * @returns {Promise<Delivery[]>}
  */
 export async function retry(chosen) {
@@ -29,8 +29,8 @@ export async function retry(chosen) {
   const queued = [];
   /** @type {unknown[]} */
   const refusals = [];
-  const oldestFirst = chosen.toSorted((a, b) => Date.parse(a.created_at) - Date.parse(b.created_at));
-  await eachLimited(oldestFirst, ({ id }) => call("POST", `/deliveries/${id}/retry`).then((delivery) => queued.push(delivery), (error) => refusals.push(error)));
+  // One at a time, since an ordered delivery joins its lane when its request arrives.
+  for (const { id } of chosen.toReversed()) await call("POST", `/deliveries/${id}/retry`).then((delivery) => queued.push(delivery), (error) => refusals.push(error));
   if (!refusals.length) toast(one ? "Queued to be sent again." : `${deliveries(queued.length)} queued to be sent again.`);
   else toast(`${one ? "" : `${number(queued.length)} queued, and ${number(refusals.length)} refused. `}${messageOf(refusals[0])}`, "bad");
   return queued;
