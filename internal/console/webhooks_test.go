@@ -3,10 +3,16 @@
 package console_test
 
 import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/base64"
 	"fmt"
 	"maps"
 	"net/http"
+	"net/http/httptest"
+	"net/url"
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/chromedp/chromedp"
@@ -15,6 +21,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"hookline/internal/api/wire"
+	"hookline/internal/test/harness"
 )
 
 func TestCreateAWebhook(t *testing.T) {
@@ -281,4 +288,56 @@ func TestDocumentationDescribesEveryProfileAndNamesItsLibrary(t *testing.T) {
 			b.sees("The library " + library)
 		}
 	}
+}
+
+func TestACreateWhoseAnswerWasLostIsNotMadeTwice(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	backend, err := url.Parse(w.server.URL)
+	require.NoError(t, err)
+	b := w.signedIn()
+	submitTwice := func(action string) string {
+		t.Helper()
+		w.intercept.Store(new(func(rw http.ResponseWriter, r *http.Request) bool {
+			if r.Method != http.MethodPost {
+				return false
+			}
+			w.intercept.Store(nil)
+			harness.Forward(backend).ServeHTTP(httptest.NewRecorder(), r)
+			rw.WriteHeader(http.StatusGatewayTimeout)
+			return true
+		}))
+		b.click(action)
+		b.sees("The server answered 504")
+		b.click(action)
+		return b.takeOnce()
+	}
+
+	b.visit("#/webhooks/new", "Create webhook")
+	b.enter("URL", w.receiver)
+	first := submitTwice("Create webhook")
+	b.click("Rotate secret")
+	submitTwice("Rotate secret")
+	b.sees("Stops signing")
+	webhooks := call[wire.List[wire.Webhook]](w, "GET", "/webhooks", "").Data
+	assert.Len(t, webhooks, 1)
+	sent := call[wire.TestResult](w, "POST", "/webhooks/"+webhooks[0].ID+"/test", "").Request
+	key, err := base64.StdEncoding.DecodeString(strings.TrimPrefix(first, "whsec_"))
+	require.NoError(t, err)
+	mac := hmac.New(sha256.New, key)
+	_, _ = fmt.Fprintf(mac, "%s.%s.%s", sent.Headers["webhook-id"], sent.Headers["webhook-timestamp"], sent.Body)
+	assert.Contains(t, sent.Headers["webhook-signature"], base64.StdEncoding.EncodeToString(mac.Sum(nil)), "the secret in use signs through the overlap")
+
+	b.visit("#/keys", "API keys")
+	b.click("Create key")
+	b.choose("Expiry", "86400")
+	submitTwice("Create key")
+	b.sees("1 result")
+	assert.Len(t, call[wire.List[wire.Key]](w, "GET", "/keys", "").Data, 1)
+
+	b.visit("#/portal-links", "Portal links")
+	b.click("Create link")
+	b.enter("Tenant", "acme")
+	submitTwice("Create link")
+	assert.Len(t, call[wire.List[wire.PortalLink]](w, "GET", "/portal-links", "").Data, 1)
 }

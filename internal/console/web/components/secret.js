@@ -1,4 +1,4 @@
-import { call } from "../lib/api.js";
+import { creator } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { DAY, HOUR, exact, sentence } from "../lib/format.js";
 import { copyable } from "./code.js";
@@ -29,6 +29,7 @@ export async function rotateSecret(webhook, { scheme, header, separator }) {
   const both = scheme.startsWith("standard") || Boolean(separator);
   const overlap = select("overlap_seconds", [[0, "No time: stop it now"], [HOUR, "1 hour"], [DAY, "1 day"], [7 * DAY, "7 days"]], both ? DAY : 0);
   const secret = input("secret", "", { class: "mono", placeholder: "Generated for you" });
+  const rotate = creator(`/webhooks/${webhook.id}/rotate-secret`);
   const rotation = await ask({
     title: "Rotate the signing secret?", action: "Rotate secret", danger: true,
     content: [
@@ -37,7 +38,7 @@ export async function rotateSecret(webhook, { scheme, header, separator }) {
         both ? "While both are in use, requests carry both signatures." : `While both are in use, the current one signs ${header} and the new one ${header}-Next.`),
       field("New secret", secret, "Optional. Give one only if your endpoint already has it."),
     ],
-    submit: () => call("POST", `/webhooks/${webhook.id}/rotate-secret`, { body: { overlap_seconds: Number(overlap.value), secret: secret.value.trim() || undefined } }),
+    submit: () => rotate({ overlap_seconds: Number(overlap.value), secret: secret.value.trim() || undefined }),
   });
   if (rotation) await showSecret("Secret rotated", rotation);
   return Boolean(rotation);

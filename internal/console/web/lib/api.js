@@ -84,6 +84,7 @@ async function fetchText(url, init) {
  * @property {object} [body] a member that is a JSONText is sent as it is
  * @property {AbortSignal} [signal]
  * @property {string} [key] in place of the session's
+ * @property {string} [idempotencyKey]
  * @property {string[]} [verbatim] members of the answer to keep as JSON text
  */
 
@@ -94,13 +95,16 @@ async function fetchText(url, init) {
  * @returns {Promise<any>}
  */
 export async function call(method, path, options = {}) {
-  const { query = {}, body, signal, key, verbatim } = options, session = credential();
+  const { query = {}, body, signal, key, idempotencyKey, verbatim } = options, session = credential();
   const token = key ?? session?.key ?? "";
   try {
     if (!/^[ -~]+$/.test(token)) throw new Problem(401, "That is not a key.");
     const text = await fetchText(apiURL + path + queryString(query), {
       method, signal, cache: "no-store",
-      headers: { Authorization: `Bearer ${token}`, ...(body !== undefined && { "Content-Type": "application/json" }) },
+      headers: {
+        Authorization: `Bearer ${token}`,
+        ...(body !== undefined && { "Content-Type": "application/json" }), ...(idempotencyKey && { "Idempotency-Key": idempotencyKey }),
+      },
       body: body && encode(body),
     });
     if (!text) return null;
@@ -111,6 +115,20 @@ export async function call(method, path, options = {}) {
     if (ended && session && (session.key !== token || (await refused())) && !signal?.aborted) return call(method, path, options);
     throw error;
   }
+}
+
+/**
+ * Returns a function with which one form creates something. If the answer is lost, the same body again gets it, and makes no second.
+ * @param {string} path
+ * @returns {(body: object) => Promise<any>}
+ */
+export function creator(path) {
+  let sent = "", idempotencyKey = "";
+  return (body) => {
+    // randomUUID would need HTTPS.
+    if (encode(body) !== sent) [sent, idempotencyKey] = [encode(body), crypto.getRandomValues(new Uint32Array(4)).join("-")];
+    return call("POST", path, { body, idempotencyKey });
+  };
 }
 
 /** Each call at once is a Lambda invocation, which publishing may need. */

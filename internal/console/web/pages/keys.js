@@ -3,7 +3,7 @@ import { button, empty, mono, muted, pageHeader } from "../components/elements.j
 import { field, input, select } from "../components/form.js";
 import { lifeColumns } from "../components/grants.js";
 import { pagedTable } from "../components/table.js";
-import { apiURL, call } from "../lib/api.js";
+import { apiURL, creator } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { DAY, fromNow } from "../lib/format.js";
 
@@ -44,6 +44,11 @@ async function createKey() {
   const name = input("name", "", { placeholder: "Billing service" }), tenant = input("tenant");
   const role = select("role", Object.entries(ROLES).map(([value, { label }]) => [value, label])), may = h("span");
   const life = select("expires_at", [[0, "Never"], [DAY, "In 1 day"], [30 * DAY, "In 30 days"], [90 * DAY, "In 90 days"], [365 * DAY, "In 1 year"]]);
+  // The time is fixed when it is chosen, so that a repeat has the same body.
+  let expiry = "";
+  life.addEventListener("change", () => {
+    expiry = Number(life.value) ? fromNow(Number(life.value)) : "";
+  });
   const token = input("key", "", { class: "mono", placeholder: "Generated for you" });
   function showRole() {
     fill(may, ROLES[role.value].may);
@@ -54,17 +59,15 @@ async function createKey() {
   showRole();
   role.addEventListener("change", showRole);
 
+  const create = creator("/keys");
   const created = await ask({
     title: "Create an API key", action: "Create key",
     content: [
       field("Name", name), field("Role", role, may), h("div", { class: "pair" }, field("Tenant", tenant), field("Expiry", life)),
       field("Existing token", token, "Optional. Give one only if its holder uses it already."),
     ],
-    submit: () => call("POST", "/keys", {
-      body: {
-        name: name.value.trim(), role: role.value, tenant: tenant.value.trim() || undefined, key: token.value.trim() || undefined,
-        expires_at: Number(life.value) ? fromNow(Number(life.value)) : undefined,
-      },
+    submit: () => create({
+      name: name.value.trim(), role: role.value, tenant: tenant.value.trim() || undefined, key: token.value.trim() || undefined, expires_at: expiry || undefined,
     }),
   });
   if (created && !token.value.trim()) await showOnce({ title: "Key created", label: "API key", value: created.key, about: ["Send it as a bearer token to ", mono(apiURL), "."] });

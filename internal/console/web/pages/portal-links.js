@@ -3,7 +3,7 @@ import { button, empty, pageHeader } from "../components/elements.js";
 import { field, input, select } from "../components/form.js";
 import { lifeColumns } from "../components/grants.js";
 import { pagedTable } from "../components/table.js";
-import { call } from "../lib/api.js";
+import { creator } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { DAY, HOUR, exact } from "../lib/format.js";
 
@@ -40,10 +40,11 @@ export async function portalLinksPage(visit) {
 export async function createLink(name) {
   const tenant = input("tenant", name, { required: true }), role = select("role", Object.entries(ACCESS));
   const life = select("expires_in_seconds", [[HOUR, "1 hour"], [DAY, "1 day"], [7 * DAY, "7 days"], [30 * DAY, "30 days"]]);
+  const create = creator("/portal-links");
   const created = await ask({
     title: "Create a portal link", action: "Create link",
     content: [field("Tenant", tenant, "The link shows this tenant’s webhooks and no other’s."), h("div", { class: "pair" }, field("Access", role), field("Valid for", life))],
-    submit: () => call("POST", "/portal-links", { body: { tenant: tenant.value.trim(), role: role.value, expires_in_seconds: Number(life.value) } }),
+    submit: () => create({ tenant: tenant.value.trim(), role: role.value, expires_in_seconds: Number(life.value) }),
   });
   if (!created) return false;
   await showOnce({

@@ -9,7 +9,7 @@ import { changesOf, json, pair, section, text } from "../forms/values.js";
 import { deliverySection } from "../forms/webhook-delivery.js";
 import { securitySection } from "../forms/webhook-security.js";
 import { go, href } from "../lib/address.js";
-import { call, readCatalogue, readProfile, readProfiles, readWebhook } from "../lib/api.js";
+import { call, creator, readCatalogue, readProfile, readProfiles, readWebhook } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { nameOf, sentence } from "../lib/format.js";
 import { indent } from "../lib/json.js";
@@ -32,13 +32,13 @@ export async function webhookFormPage(visit) {
     return { tenant, events, profile: delivery.profile.value, ...shaping.draft() };
   }));
   const changes = changesOf(() => Object.assign({}, ...[basics, ...options].map((part) => part.read())));
-  const origin = webhook ? `/webhooks/${webhook.id}` : "/webhooks";
+  const origin = webhook ? `/webhooks/${webhook.id}` : "/webhooks", create = creator("/webhooks");
 
   async function save() {
     const body = changes();
     let next = origin;
     if (!webhook) {
-      const created = await call("POST", "/webhooks", { body: { tenant: basics.read().tenant ?? undefined, ...body } });
+      const created = await create({ tenant: basics.read().tenant ?? undefined, ...body });
       await showSecret("Webhook created", created);
       next = `/webhooks/${created.id}`;
     } else if (Object.keys(body).length) {
