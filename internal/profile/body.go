@@ -102,6 +102,42 @@ type renderer struct {
 	out   jsonstyle.Writer
 	// mayStillRead is what is left of the envelope's readLimit.
 	mayStillRead int
+	// attributes holds them as they were written in each form. They are not charged for, so each form is worked out only once.
+	attributes [jsonForms][]byte
+}
+
+// jsonForm is how a variable's JSON stands in the body.
+type jsonForm uint8
+
+const (
+	asValue jsonForm = iota
+	asText
+	asIndentedText
+	jsonForms
+)
+
+func (f jsonForm) write(w *jsonstyle.Writer, value []byte) {
+	if f == asValue {
+		w.Value(value)
+	} else {
+		w.ValueAsText(value, f == asIndentedText)
+	}
+}
+
+func (r *renderer) json(v *variable, form jsonForm) {
+	value := r.facts.json(v)
+	if v.source != fromAttributes {
+		form.write(&r.out, value)
+		return
+	}
+	if r.attributes[form] == nil {
+		w := jsonstyle.NewWriter(r.style, 0, webhook.MaxBodyBytes)
+		form.write(&w, value)
+		w.Restart()
+		form.write(&w, value)
+		r.attributes[form], _ = w.Bytes()
+	}
+	r.out.Written(r.attributes[form])
 }
 
 func (r *renderer) stopped() bool { return r.out.OverLimit() || r.mayStillRead < 0 }
@@ -185,7 +221,7 @@ func (r *renderer) soleVariable(p phrase) {
 		r.out.Raw(r.facts.fact(v))
 	case v.isJSON() && (v.format == formatRaw || v.format == "" && r.chat == ""):
 		if r.mayRead(v) {
-			r.out.Value(r.facts.json(v))
+			r.json(v, asValue)
 		}
 	case !v.isWhole() && !r.facts.isSet(v) && r.chat == "":
 		r.out.Raw("null")
@@ -213,8 +249,10 @@ func (r *renderer) text(p phrase) {
 			return
 		case r.facts.isText(v):
 			r.out.Text(r.facts.text(v, webhook.MaxDataBytes))
+		case v.format == formatIndented:
+			r.json(v, asIndentedText)
 		default:
-			r.out.ValueAsText(r.facts.json(v), v.format == formatIndented)
+			r.json(v, asText)
 		}
 	}
 }

@@ -65,13 +65,9 @@ func compileEnvelope(field string, d *Definition) (envelope, error) {
 	if d.Envelope == nil {
 		return envelope{}, missing(field)
 	}
-	unfit := webhook.Invalidf(field, "must be JSON of at most %d KiB", maxStoredBytes>>10)
-	if len(d.Envelope) > maxInputBytes || !utf8.Valid(d.Envelope) {
-		return envelope{}, unfit
-	}
-	compact, err := json.Marshal(d.Envelope)
-	if err != nil || len(compact) > maxStoredBytes {
-		return envelope{}, unfit
+	compact, err := compactTemplate(field, d.Envelope)
+	if err != nil {
+		return envelope{}, err
 	}
 	d.Envelope = compact
 	e := envelope{size: len(compact), timed: d.AttemptedAtInBody, chat: d.Chat, readLimit: maxReadBytes}
@@ -85,6 +81,22 @@ func compileEnvelope(field string, d *Definition) (envelope, error) {
 		return e, webhook.Invalidf(field, "must be an object, whose members are the form's fields")
 	}
 	return e, nil
+}
+
+func compactTemplate(field string, template json.RawMessage) ([]byte, error) {
+	if len(template) <= maxInputBytes {
+		if !utf8.Valid(template) {
+			return nil, webhook.Invalidf(field, "is not UTF-8 text")
+		}
+		compact, err := json.Marshal(template)
+		if err != nil {
+			return nil, webhook.Invalidf(field, "is not JSON: %s", syntaxFault(template))
+		}
+		if len(compact) <= maxStoredBytes {
+			return compact, nil
+		}
+	}
+	return nil, webhook.Invalidf(field, "must be JSON of at most %d KiB without white space, in which each <, > and & counts as 6 bytes", maxStoredBytes>>10)
 }
 
 func (n *node) mayVanish() bool {

@@ -42,15 +42,15 @@ func encodeForm(object []byte) ([]byte, error) {
 	if bytes.TrimSpace(object)[0] != '{' {
 		return nil, errors.New("a form's fields must come from a JSON object, and this event gives another kind of value")
 	}
-	form, fields := make([]byte, 0, len(object)), 0
-	add := func(name string, value []byte) error {
+	form, fields := make([]byte, 0, min(2*len(object), webhook.MaxBodyBytes+len("%00"))), 0
+	add := func(name, value []byte) error {
 		if isNull(value) {
 			return nil
 		}
 		if fields++; fields > 1 {
 			form = append(form, '&')
 		}
-		form = append(append(append(form, name...), '='), formText(value)...)
+		form = appendFormText(append(append(form, name...), '='), value)
 		switch {
 		case fields > maxFormFields:
 			return fmt.Errorf("the form would have more than %d fields; publish less data", maxFormFields)
@@ -60,7 +60,7 @@ func encodeForm(object []byte) ([]byte, error) {
 		return nil
 	}
 	for quoted, value := range jsonstyle.Items(object) {
-		name := formText(quoted)
+		name := appendFormText(nil, quoted)
 		if value[0] != '[' {
 			if err := add(name, value); err != nil {
 				return nil, err
@@ -76,11 +76,22 @@ func encodeForm(object []byte) ([]byte, error) {
 	return form, nil
 }
 
-func formText(value []byte) string {
+// appendFormText escapes as url.QueryEscape does. That can triple a value, so it stops once form is past the limit on a body.
+func appendFormText(form, value []byte) []byte {
 	if value[0] == '"' {
 		value = jsonstyle.AppendUnquoted(make([]byte, 0, len(value)), value, len(value))
 	}
-	return url.QueryEscape(string(value))
+	for i := 0; i < len(value) && len(form) <= webhook.MaxBodyBytes; i++ {
+		switch c := value[i]; {
+		case c == ' ':
+			form = append(form, '+')
+		case isUnreserved(rune(c)):
+			form = append(form, c)
+		default:
+			form = appendEscape(form, c)
+		}
+	}
+	return form
 }
 
 // sortedPairs joins a form's decoded names and values with nothing between, sorted and without repeats, as Twilio signs them.

@@ -49,12 +49,19 @@ func readDefinition(definition []byte) (object, error) {
 	if !utf8.Valid(definition) {
 		return nil, webhook.Errorf(webhook.Invalid, "the definition is not UTF-8 text")
 	}
-	var value json.RawMessage
-	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(definition, &value)); ok {
-		return nil, webhook.Errorf(webhook.Invalid, "the definition is not JSON: %v, at byte %d", syntax, syntax.Offset)
+	if fault := syntaxFault(definition); fault != "" {
+		return nil, webhook.Errorf(webhook.Invalid, "the definition is not JSON: %s", fault)
 	}
-	given, err := readObject("", value)
+	given, err := readObject("", definition)
 	return given.without("builtin", "$schema"), err
+}
+
+// syntaxFault says what keeps text from being JSON, and where. It is "" for JSON.
+func syntaxFault(text []byte) string {
+	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(json.RawMessage))); ok {
+		return fmt.Sprintf("%v, at byte %d", syntax, syntax.Offset)
+	}
+	return ""
 }
 
 // resolve lays the given fields over the base's.

@@ -3,6 +3,7 @@ package profile_test
 import (
 	"encoding/json"
 	"fmt"
+	"net/url"
 	"strings"
 	"testing"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"hookline/internal/profile"
+	"hookline/internal/webhook"
 )
 
 func withBody(t testing.TB, p *profile.Profile, template string) *profile.Profile {
@@ -112,6 +114,46 @@ func TestForms(t *testing.T) {
 	}
 }
 
+// Not parallel, since the count of allocated bytes is the whole process's.
+func TestAFormPastTheLimitIsNeverBuilt(t *testing.T) {
+	p := withBody(t, parse(t, `{"base":"raw","body_format":"form"}`), `{"a":"`+strings.Repeat("{{data.a}}", 8)+`"}`)
+	m := message("a.b", "", `{"a":"`+strings.Repeat("é", 520_000)+`"}`)
+	var err error
+	allocated := allocatedBytes(func() { _, err = p.Body(m) })
+	require.ErrorContains(t, err, "the form would be larger than 8 MiB")
+	assert.Less(t, allocated, 64<<20)
+}
+
+func TestAFormIsEscapedAsAQueryIs(t *testing.T) {
+	t.Parallel()
+	p := parse(t, `{"base":"raw","body_format":"form"}`)
+	for r := range rune(0x200) {
+		data, err := json.Marshal(map[string]string{string(r): string(r)})
+		require.NoError(t, err)
+		assert.Equal(t, url.Values{string(r): {string(r)}}.Encode(), body(t, p, message("a.b", "", string(data))))
+	}
+}
+
+func TestAFormMayBeExactlyTheLimit(t *testing.T) {
+	t.Parallel()
+	p, value := parse(t, `{"base":"raw","body_format":"form"}`), strings.Repeat("/", (webhook.MaxBodyBytes-len("b=%2F&a=+~."))/3)
+	assert.Len(t, body(t, p, message("a.b", "", `{"b":"/","a":" ~.`+value+`"}`)), webhook.MaxBodyBytes)
+	_, err := p.Body(message("a.b", "", `{"b":"/x","a":" ~.`+value+`"}`))
+	assert.ErrorContains(t, err, "8 MiB")
+}
+
+func TestAnUnfitTemplateIsToldWhy(t *testing.T) {
+	t.Parallel()
+	for template, says := range map[string]string{
+		`{"a":1,}`:                            "is not JSON: invalid character '}' looking for beginning of object key string, at byte 8",
+		"\"\xff\"":                            "is not UTF-8 text",
+		`"` + strings.Repeat("<", 3000) + `"`: "each <, > and & counts as 6 bytes",
+	} {
+		_, err := builtin(t, "raw").WithBodyTemplate([]byte(template))
+		assert.Contains(t, requireInvalid(t, err).Message, says)
+	}
+}
+
 // costly returns the templates and data that make a rendering do the most work.
 func costly() (templates, data map[string]string) {
 	list := func(n int, item func(int) string) string {
@@ -129,6 +171,7 @@ func costly() (templates, data map[string]string) {
 		"one path":    list(100, func(int) string { return `"{{data.a}}"` }),
 		"many paths":  list(90, func(i int) string { return fmt.Sprintf(`"{{data%s.%d}}"`, deep, i) }),
 		"conditions":  list(380, func(int) string { return `{"$if":["data","data.a == *x*"],"$then":0}` }),
+		"encoded":     `{"a":{"$if":` + list(1000, func(int) string { return `"data.b:url!=x"` }) + `,"$then":"{{data.b}}"}}`,
 		"attributes":  list(100, func(int) string { return `"{{attributes:indented}}"` }),
 	}
 	nest := func(item func(int) string, opening, closing string) string {
@@ -139,6 +182,7 @@ func costly() (templates, data map[string]string) {
 		"one name":    nest(func(int) string { return `"":0` }, "{", "}"),
 		"numbers":     nest(func(int) string { return "1e9" }, "[", "]"),
 		"hosts":       filled(`{"a":"`, func(int) string { return "a.bc" }, `"}`),
+		"accents":     `{"b":"` + strings.Repeat("é", 2040) + `"}`,
 		"white space": strings.Repeat(" ", 500_000) + `{"a":[` + strings.Repeat(" ", 500_000) + "]}",
 	}
 }

@@ -88,21 +88,27 @@ func cutBefore(text, delimiter string, from int) (before, rest string) {
 	return text, ""
 }
 
-func isUnreserved(r rune) bool { return isAlphanumeric(r) || strings.ContainsRune("-._~", r) }
+func isUnreserved(r rune) bool {
+	return isAlphanumeric(r) || r == '-' || r == '.' || r == '_' || r == '~'
+}
 
 // percentEncode escapes each byte that keep refuses. Keep must refuse all but ASCII.
 func percentEncode(text string, keep func(rune) bool) string {
 	if !strings.ContainsFunc(text, func(r rune) bool { return !keep(r) }) {
 		return text
 	}
-	const hex = "0123456789ABCDEF"
-	var encoded []byte
+	encoded := make([]byte, 0, 3*len(text))
 	for _, c := range []byte(text) {
 		if keep(rune(c)) {
 			encoded = append(encoded, c)
 		} else {
-			encoded = append(encoded, '%', hex[c>>4], hex[c&0xf])
+			encoded = appendEscape(encoded, c)
 		}
 	}
 	return string(encoded)
+}
+
+func appendEscape(to []byte, c byte) []byte {
+	const hex = "0123456789ABCDEF"
+	return append(to, '%', hex[c>>4], hex[c&0xf])
 }

@@ -55,6 +55,9 @@ func (w *Writer) Bytes() ([]byte, bool) {
 // Raw writes text as it is.
 func (w *Writer) Raw(text string) { write(w, text) }
 
+// Written writes what another writer of the same style has written.
+func (w *Writer) Written(text []byte) { put(w, text) }
+
 // Comma writes what stands between two members or elements.
 func (w *Writer) Comma() { w.separator(", ") }
 
