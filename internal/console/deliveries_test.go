@@ -327,3 +327,14 @@ func TestADoubleClickActsOnce(t *testing.T) {
 	b.until(`!target("Send test").ariaBusy`)
 	assert.Len(t, w.sentAs("POST", path+"/test"), 1)
 }
+
+func TestADayWithoutAMidnightEndsAtTheNext(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	b := w.signedIn()
+	_, err := chromedp.Call(b.ctx, emulation.SetTimezoneOverride, emulation.SetTimezoneOverrideParams{TimezoneID: "America/Santiago"})
+	require.NoError(t, err)
+	b.visit("#/deliveries", "Deliveries")
+	b.choose("Until", "2024-09-08")
+	assert.Equal(t, "#/deliveries?until=2024-09-09T03%3A00%3A00Z", read[string](b, "location.hash"))
+}

@@ -30,8 +30,7 @@ export const PERIODS = {
  * @param {string} time as 14:30, or ""
  */
 export function instant(end, day, time) {
-  const date = new Date(`${day}T${time || "00:00"}`);
-  if (!time && end === "until") date.setDate(date.getDate() + 1);
+  const date = new Date(`${day}T${time || (end === "until" ? "24:00" : "00:00")}`);
   return Number.isNaN(date.getTime()) ? day : iso(date);
 }
 
