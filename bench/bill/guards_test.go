@@ -53,6 +53,13 @@ func TestAWindowSharesTheInvocation(t *testing.T) {
 	assert.Less(t, perMillion(r.settled), windowBudget+fewAllows)
 }
 
+func TestABatchGoesToTheSlowPoolTogether(t *testing.T) {
+	t.Parallel()
+	r := scenario{events: 3 * few, window: time.Second, takes: 2 * time.Second}.run(t)
+	assert.Less(t, r.perEvent[meter.QueueRequests], 1.6, "the window's 1.2, and a tenth of another send, receive and delete")
+	assert.Less(t, r.perEvent[meter.Invocations], 1.2)
+}
+
 func TestABatchSharesItsCalls(t *testing.T) {
 	t.Parallel()
 	r := scenario{events: few, batch: 100}.run(t)

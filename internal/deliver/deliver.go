@@ -58,9 +58,10 @@ func New(config Config) *Deliverer {
 // task is the work on one message.
 type task struct {
 	*Deliverer
-	reads   *sharedReads
-	message queue.Received
-	wakeup  webhook.Wakeup
+	reads    *sharedReads
+	handover *handover
+	message  queue.Received
+	wakeup   webhook.Wakeup
 	// job is read ahead for a wake-up that names a delivery. It is nil if that failed.
 	job *store.Job
 	// unclaimed says that a delivery with no row may be sent without a claim, since no one else can be sending it.
@@ -74,9 +75,13 @@ type task struct {
 // It keeps a message either to wake a retry, or because Hookline itself failed on it.
 func (d *Deliverer) Handle(ctx context.Context, messages []queue.Received) (keep []string) {
 	tasks, reads := make([]task, len(messages)), &sharedReads{store: d.store}
+	slowPool := &handover{queue: d.queue, parcelSize: min(len(messages), queue.MaxBatch)}
 	for i, message := range messages {
 		wakeup, err := queue.ParseWakeup(message.Body)
-		tasks[i] = task{Deliverer: d, reads: reads, message: message, wakeup: wakeup, unclaimed: wakeup.First && message.Receives == 1, err: err}
+		tasks[i] = task{
+			Deliverer: d, reads: reads, handover: slowPool,
+			message: message, wakeup: wakeup, unclaimed: wakeup.First && message.Receives == 1, err: err,
+		}
 	}
 	d.readAhead(ctx, tasks)
 

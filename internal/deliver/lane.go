@@ -145,7 +145,7 @@ func (t *task) tendInLane(ctx context.Context, job *store.Job) error {
 		wakeups, err = t.store.FinishJoining(ctx, d)
 	}
 	for _, wakeup := range wakeups {
-		if err := t.wake(ctx, wakeup, 0); err != nil {
+		if err := t.handover.wake(ctx, wakeup, 0); err != nil {
 			t.log.WarnContext(ctx, "wake-ups not sent; sweep will make up for them", "count", 1, "error", err)
 		}
 	}

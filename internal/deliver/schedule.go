@@ -38,17 +38,11 @@ func (t *task) schedule(ctx context.Context, n next) (keep bool, err error) {
 	case n.requeue:
 		wakeup := t.wakeup
 		wakeup.First, wakeup.Turn, wakeup.Tenant = wakeup.First && t.unclaimed, n.turn, n.tenant
-		return false, t.wake(ctx, wakeup, wait)
+		return false, t.handover.wake(ctx, wakeup, wait)
 	default:
 		t.hide(ctx, wait)
 		return true, nil
 	}
-}
-
-// wake sends a wake-up to the slow pool, the only one that deliver may send to.
-func (d *Deliverer) wake(ctx context.Context, wakeup webhook.Wakeup, delay time.Duration) error {
-	wakeup.Slow = true
-	return d.queue.Send(ctx, queue.MessageOf(wakeup, delay))
 }
 
 func (t *task) hide(ctx context.Context, wait time.Duration) {
