@@ -27,6 +27,8 @@ func (t *task) advance(ctx context.Context, job *store.Job) (next, error) {
 	case fail:
 		t.reportDamage(ctx, job.Damage)
 		return next{}, t.fail(ctx, job, step.reason)
+	case wait:
+		return t.wait(job, step.next), nil
 	case hold:
 		return t.hold(ctx, job, step.next.at)
 	case move:

@@ -51,6 +51,15 @@ func (t *task) hide(ctx context.Context, wait time.Duration) {
 	}
 }
 
+// wait has the slow pool delay a wake-up that came early, and not hide it. Repairs of a long backlog leave several
+// for each delivery, which come far faster than the count of messages in flight is brought up to date.
+func (t *task) wait(job *store.Job, n next) next {
+	if d := job.Delivery; t.wakeup.Slow && d.Lane == "" && !t.store.Live(d.Claim) && !due(d, t.store.Now()) {
+		n.requeue, n.turn, n.tenant = true, t.wakeup.Turn, job.SharingTenant()
+	}
+	return n
+}
+
 // move sends a delivery on to the slow pool.
 func (t *task) move(ctx context.Context, job *store.Job) next {
 	// What is overdue was woken by a repair, and most likely waits in the slow pool already. In case it does not,
