@@ -208,7 +208,9 @@ func TestASaveKeepsTheEntriesThatWereNotTouched(t *testing.T) {
 	b.enter("Entry value", " pro ")
 	b.click("Save changes")
 	b.sees("Changes saved")
-	assert.Equal(t, map[string]string{"address": "1 High St\nLeeds\n", " padded ": " x ", "plan": "pro"}, call[wire.Tenant](w, "GET", "/tenants/acme", "").Metadata)
+	want := map[string]string{"address": "1 High St\nLeeds\n", "plan": "pro"}
+	want[" padded "] = " x "
+	assert.Equal(t, want, call[wire.Tenant](w, "GET", "/tenants/acme", "").Metadata)
 
 	// These two are named as members that are read as JSON text.
 	b.visit("#"+path+"/edit", "Edit webhook")

@@ -42,7 +42,7 @@ func TestWithEmptyCachesARequestLeavesAfterTwoRoundTrips(t *testing.T) {
 		l.run(1, func() {
 			time.Sleep(2*roundTrip - 1)
 			assert.Zero(t, l.answered())
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			assert.Equal(t, 1, l.answered())
 		})
 	})

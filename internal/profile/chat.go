@@ -101,10 +101,10 @@ func setApart(word, text string) string {
 		return text
 	}
 	isMarkup := func(rest string) bool {
-		switch {
-		case word[mark] == '<':
+		switch word[mark] {
+		case '<':
 			return hasAnyPrefix(rest, "!", "#", "/")
-		case word[mark] == '@':
+		case '@':
 			return hasAnyPrefix(rest, "everyone", "here", "channel", "&")
 		default:
 			return mark > 0 && !strings.Contains(word, "://") && !strings.Contains(word, "mailto:") && beginsTopLevelDomain(rest)
