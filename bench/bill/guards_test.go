@@ -73,7 +73,8 @@ func TestAnOrderedEvent(t *testing.T) {
 	c := ordered
 	c.events = few
 	r := c.run(t)
-	assert.Equal(t, 5, r.beforePOST, "the lane with its tail, the lease, the entries, the job, and on a new instance the secret beside the limits")
+	// Which instance takes which lane is chance, and with it whether most find their secret cached.
+	assert.Contains(t, []int{4, 5}, r.beforePOST, "the lane with its tail, the lease, the entries, the job, and on a new instance the secret beside the limits")
 	assert.Less(t, r.perEvent[meter.WriteUnits], 8.8)
 	assert.Less(t, r.perEvent[meter.ReadUnits], 13.6)
 	assert.Less(t, perMillion(r.settled), orderedBudget)

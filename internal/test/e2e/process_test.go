@@ -95,7 +95,14 @@ func TestWhatWasAcceptedSurvivesKill9(t *testing.T) {
 	}
 	assert.Subset(t, taken["/any"], acknowledged)
 	assert.Subset(t, taken["/ordered"], acknowledged)
-	assert.True(t, slices.IsSorted(taken["/ordered"]), "%v", taken["/ordered"])
+	// A publish that the kill cut off got no 202, so later events may pass it. It must still follow those before it.
+	latest := 0
+	for _, n := range taken["/ordered"] {
+		if slices.Contains(acknowledged, n) {
+			assert.GreaterOrEqual(t, n, latest, "%v", taken["/ordered"])
+		}
+		latest = max(latest, n)
+	}
 }
 
 func TestDemo(t *testing.T) {
